@@ -1,0 +1,76 @@
+"""Names and codes that are probably not what was meant."""
+
+import re
+
+import numpy as np
+
+from ..arrays import first_rows
+from ..findings import Findings
+from ..names import label_key
+from ..table import Table
+
+_MOST_LEVELS = 2_000
+_SHORTEST_NAME = 6
+
+
+def check_labels(table: Table, findings: Findings) -> None:
+    for column, values in table.frame.items():
+        if values.dtype != "category" or column == "station_id":
+            continue
+        levels = values.cat.categories
+        if len(levels) <= _MOST_LEVELS:
+            _check_na(table, column, list(levels), findings)
+            if column != "species":
+                _check_spelling(table, column, list(levels), findings)
+
+
+def _check_na(table: Table, column: str, levels: list[str], findings: Findings) -> None:
+    source = table.source[column]
+    short = sum(bool(re.fullmatch("[A-Z]{2,3}", level)) for level in levels)
+    if short > len(levels) / 2 and (code := source.texts.index("NA").as_py()) >= 0:
+        rows = (source.codes == code) & (table.codes(column) < 0)
+        problem = "was read as a missing value, as R writes it"
+        table.report(findings, "na-read-as-missing", rows, column, problem)
+
+
+def _check_spelling(table: Table, column: str, levels: list[str], findings: Findings) -> None:
+    if len(set(map(label_key, levels))) == len(levels):
+        return
+    codes = table.codes(column)
+    commonest: dict[str, str] = {}
+    for code in np.argsort(-np.bincount(codes[codes >= 0], minlength=len(levels)), kind="stable"):
+        commonest.setdefault(label_key(levels[code]), levels[code])
+    usual = [commonest[label_key(level)] for level in levels]
+    odd = np.array([*(a != b for a, b in zip(levels, usual, strict=True)), False])
+    table.report(
+        findings,
+        "label-spelling",
+        odd[codes],
+        column,
+        lambda row: f"'{levels[codes[row]]}' is written '{usual[codes[row]]}' elsewhere",
+    )
+
+
+def check_species(catch: Table, findings: Findings) -> None:
+    """Two names are near if dropping at most one letter from each makes them equal."""
+    names, codes = list(catch.frame["species"].cat.categories), catch.codes("species")
+    uses = np.bincount(codes[codes >= 0], minlength=len(names))
+    owners: dict[str, int] = {}
+    near: dict[int, int] = {}
+    for code in np.argsort(-uses, kind="stable").tolist():
+        name = label_key(names[code])
+        # Numeric codes, and 'sp. A' beside 'sp. B', differ by one character on purpose.
+        if not _SHORTEST_NAME <= len(name) <= 200 or re.search(r"\d|\b\w\.?$", name):
+            continue
+        for variant in [name, *(name[:i] + name[i + 1 :] for i in range(len(name)))]:
+            if owners.setdefault(variant, code) != code:
+                near.setdefault(code, owners[variant])
+    if near:
+        catch.report(
+            findings,
+            "similar-species",
+            np.sort(first_rows(codes.astype(int) + 1, len(names) + 1)[1:][list(near)]),
+            "species",
+            lambda row: f"'{names[codes[row]]}' ({uses[codes[row]]:,} rows) is very like "
+            f"'{names[near[codes[row]]]}' ({uses[near[codes[row]]]:,} rows)",
+        )

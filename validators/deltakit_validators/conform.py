@@ -1,0 +1,210 @@
+"""Holding a table of text against its schema: columns, types, ranges and keys."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from .arrays import Array, first_rows, group_ids
+from .errors import listing, suggestion
+from .findings import Findings
+from .names import column_key, label_key
+from .reading import numbers
+from .reading.options import ReadOptions
+from .reading.raw import RawTable, TextColumn
+from .reading.values import Parsed, ValueReader
+from .standard import Field, Schema
+from .table import Table
+
+_NEGATIVE_CODES = (-9, -99, -999, -9999, -99999, -9.9, -9.99, -99.9, -99.99, -999.9, -999.99)
+_POSITIVE_CODES = (9999, 99999, 999999, 9999.9)
+
+
+def conform(
+    raw: RawTable,
+    schemas: Sequence[Schema],
+    options: ReadOptions,
+    findings: Findings,
+    text_columns: Sequence[str] = (),
+) -> Table:
+    """Type a table by the standard (the first schema) and by any profiles after it."""
+    name = schemas[0].name
+    fields: dict[str, list[Field]] = {}
+    for field in (field for schema in schemas for field in schema.fields.values()):
+        fields.setdefault(column_key(field.name), []).append(field)
+    source = _named_columns(raw, fields, name, findings)
+    for rule, line, message in raw.faults:
+        findings.add_one(rule, name, raw.file, message, line)
+
+    reader = ValueReader(raw, options)
+    parsed: dict[str, Parsed] = {}
+    for column, text in source.items():
+        own = fields.get(column_key(column), [])
+        kind = own[0].type if own else "string" if column in text_columns else "any"
+        missing = [code for field in own for code in field.descriptor.get("missingValues", [])]
+        parsed[column] = reader.parse(_respelled(text, own), kind, missing)
+    frame = pd.DataFrame({column: item.values for column, item in parsed.items()}, copy=False)
+    table = Table(name, raw.file, frame, raw.lines, source)
+
+    for column, item in parsed.items():
+        _check_values(table, column, item, fields.get(column_key(column), []), findings)
+    _check_columns(table, schemas, raw.header_line, findings)
+    if "species" in table and name != "stations":
+        _merge_spellings(table, findings)
+    if name == "stations":
+        _complete_years(table, parsed, findings)
+    _check_keys(table, schemas, findings)
+    findings.notes.extend(raw.notes)
+    return table
+
+
+def _named_columns(
+    raw: RawTable, fields: Mapping[str, list[Field]], table: str, findings: Findings
+) -> dict[str, TextColumn]:
+    source: dict[str, TextColumn] = {}
+    for written, column in zip(raw.names, raw.columns, strict=True):
+        own = fields.get(column_key(written))
+        name = own[0].name if own else written
+        if name in source:
+            message = f"'{written}' names the same column as an earlier header"
+            findings.add_one(
+                "duplicate-column", table, raw.file, message, raw.header_line, name, written
+            )
+        else:
+            source[name] = column
+    return source
+
+
+def _respelled(column: TextColumn, fields: list[Field]) -> TextColumn:
+    """Codes such as 'female' or 'f' as the standard spells them."""
+    if not fields or "spellings" not in fields[0].descriptor:
+        return column
+    known = fields[0].descriptor["spellings"] | {c.lower(): c for c in fields[0].stated["enum"]}
+    texts = [known.get(text.lower(), text) for text in column.texts.to_pylist()]
+    return column.recoded(pa.array(texts, pa.string()))
+
+
+def _check_values(
+    table: Table, column: str, parsed: Parsed, fields: list[Field], findings: Findings
+) -> None:
+    for rule, rows, problem in parsed.faults:
+        table.report(findings, rule, rows, column, problem)
+    if any(field.required for field in fields):
+        table.report(findings, "required", parsed.blank, column, lambda _: f"{column} is blank")
+    values = table.frame[column]
+    unchecked = values.isna().to_numpy()
+    failures = [
+        (constraint, ~constraint.holds(values).to_numpy(dtype=bool, na_value=True) & ~unchecked)
+        for field in fields
+        for constraint in field.constraints()
+    ]
+    if values.dtype.kind in "fi":
+        outside = np.logical_or.reduce([np.zeros(len(table), bool), *(f for _, f in failures)])
+        unchecked = _missing_codes(table.numbers(column), outside, bounded=bool(failures))
+        problem = "looks like a code for a missing value, and is not declared as one"
+        table.report(findings, "undeclared-missing-code", unchecked, column, problem)
+    for constraint, failed in failures:
+        problem = f"must be {constraint.expectation}"
+        table.report(findings, constraint.rule, failed & ~unchecked, column, problem)
+        unchecked = unchecked | failed
+    if column == "station_id":
+        source = table.source[column]
+        rounded = numbers.matches(source.texts, r"^\d([.,]\d+)?[eE]\+\d+$")[source.codes]
+        table.report(findings, "damaged-id", rounded, column, "is a rounded number, not an id")
+
+
+def _missing_codes(values: Array, outside: Array, bounded: bool) -> Array:
+    """The usual codes, where they break a range or stand far apart from the real values."""
+    low, high = np.isin(values, _NEGATIVE_CODES), np.isin(values, _POSITIVE_CODES)
+    coded = outside & (low | high | (values == 999))
+    if not (low.any() or high.any()):
+        return np.asarray(coded)
+    real = values[~(low | high | np.isnan(values))]
+    if not bounded:
+        coded |= low & (values < 3 * real.min(initial=0))
+    return np.asarray(coded | (high & (len(real) > 2) & (values > 5 * real.max(initial=0))))
+
+
+def _check_columns(table: Table, schemas: Sequence[Schema], line: int, findings: Findings) -> None:
+    present = {column_key(column) for column in table.frame}
+    choices = [[f.name] for schema in schemas for f in schema.fields.values() if f.required]
+    for names in [*choices, *(schema.at_least_one for schema in schemas)]:
+        if names and not present & set(map(column_key, names)):
+            hint = suggestion(names[0], table.frame.columns)
+            hint = hint if "?" in hint else f"The header has {listing(table.frame.columns)}."
+            message = f"there is no column {' or '.join(names)}. {hint}"
+            findings.add_one("missing-column", table.name, table.file, message, line, names[0])
+
+
+def _merge_spellings(table: Table, findings: Findings) -> None:
+    """Names that differ only in case or spacing become the commonest of them."""
+    species = table.frame["species"].array
+    names = list(species.categories)
+    uses = np.bincount(species.codes + 1, minlength=len(names) + 1)[1:]
+    chosen: dict[str, int] = {}
+    for code in np.argsort(-uses, kind="stable"):
+        chosen.setdefault(label_key(names[code]), int(code))
+    if len(chosen) == len(names):
+        return
+    merged = np.array([*(chosen[label_key(name)] for name in names), -1])[species.codes]
+    table.report(
+        findings,
+        "species-spelling",
+        merged != species.codes,
+        "species",
+        lambda row: f"'{table.written('species', row)}' is taken as '{names[merged[row]]}'",
+    )
+    table.frame["species"] = pd.Categorical.from_codes(merged, names).remove_unused_categories()
+
+
+def _complete_years(table: Table, parsed: Mapping[str, Parsed], findings: Findings) -> None:
+    """Every station needs a year, which its date can supply."""
+    given = [column for column in ("year", "date") if column in parsed]
+    if not given:
+        return
+    neither = np.logical_and.reduce([parsed[column].blank for column in given])
+    table.report(findings, "required", neither, given[0], lambda _: "there is no year or date")
+    if "date" in parsed:
+        stated, dated = table.numbers("year"), table.frame["date"].dt.year.to_numpy(dtype=float)
+        table.report(
+            findings,
+            "date-year-mismatch",
+            np.abs(stated - dated) > 0,
+            "date",
+            lambda row: f"'{table.written('date', row)}' is not in the year {stated[row]:.0f}",
+        )
+        table.frame["year"] = pd.array(np.where(np.isnan(stated), dated, stated), dtype="Int64")
+
+
+def _check_keys(table: Table, schemas: Sequence[Schema], findings: Findings) -> None:
+    keys = [tuple(schema.key) for schema in schemas]
+    keys += [(f.name,) for s in schemas for f in s.fields.values() if f.stated.get("unique")]
+    for key in dict.fromkeys(keys):
+        if key and all(column in table for column in key):
+            _check_key(table, key, findings)
+
+
+def _check_key(table: Table, key: tuple[str, ...], findings: Findings) -> None:
+    codes = [table.codes(column) for column in key]
+    ids, groups = group_ids([code.astype(np.int32) + 1 for code in codes])
+    if groups == len(table):
+        return
+    first = first_rows(ids, groups)[ids]
+    complete = np.logical_and.reduce([code >= 0 for code in codes])
+
+    def problem(row: int) -> str:
+        value = ", ".join(f"{column} '{table.written(column, row)}'" for column in key)
+        return f"{value} is on line {table.lines[first[row]]} and again on line {table.lines[row]}"
+
+    table.report(findings, "duplicate-key", complete & (first != np.arange(len(table))), key[0], problem)
+
+
+def without_required_ids(schema: Schema) -> Schema:
+    """The stations schema for one-table input, in which a row needs no id."""
+    fields = [
+        {**field, "constraints": {}} if field["name"] == "station_id" else field
+        for field in schema.descriptor["fields"]
+    ]
+    return replace(schema, descriptor={**schema.descriptor, "fields": fields})

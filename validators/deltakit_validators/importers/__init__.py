@@ -1,0 +1,1 @@
+"""Agency layouts, turned into the standard."""

@@ -1,0 +1,34 @@
+"""Matching names as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def column_key(name: str) -> str:
+    """What is left of a column name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def label_key(label: str) -> str:
+    """What is left of a species name or other label without its case and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def find_column(name: str, names: Iterable[str]) -> str | None:
+    """The column that a name means: itself, or else the only one spelled like it."""
+    names = list(names)
+    if name in names:
+        return name
+    key = column_key(name)
+    alike = [other for other in names if column_key(other) == key]
+    return alike[0] if len(alike) == 1 else None
+
+
+def as_label(value: object) -> str:
+    """A level as text, so that 1, 1.0 and '1' name the same one."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return str(value)

@@ -1,0 +1,78 @@
+"""Writing tables as a Frictionless Data Package."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .errors import InvalidDataError
+from .locate import DESCRIPTOR, PACKAGE_FORMAT
+from .output import json_text, refuse_overwriting, write_files
+from .reading.binary import text_column
+from .standard import standard
+from .survey import Survey
+
+_TYPES = {"f": "number", "i": "integer", "b": "boolean", "M": "date", "m": "time"}
+
+
+def package_files(frames: Mapping[str, pd.DataFrame], folder: Path, title: str) -> dict[Path, str | bytes]:
+    """The CSV files and the descriptor. Blank is the only missing value that they use."""
+    files: dict[Path, str | bytes] = {}
+    resources = []
+    for name, frame in frames.items():
+        texts = pd.DataFrame({column: text_column(frame[column]).values() for column in frame})
+        content = texts.to_csv(index=False, lineterminator="\n").encode()
+        files[folder / f"{name}.csv"] = content
+        resources.append(
+            {
+                "name": name,
+                "type": "table",
+                "path": f"{name}.csv",
+                "format": "csv",
+                "mediatype": "text/csv",
+                "encoding": "utf-8",
+                "dialect": {"csv": {"delimiter": ","}},
+                "bytes": len(content),
+                "hash": f"sha256:{hashlib.sha256(content).hexdigest()}",
+                "schema": _schema(name, frame, set(frames)),
+            }
+        )
+    files[folder / DESCRIPTOR] = json_text(
+        {
+            "name": re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-") or "survey",
+            "title": title,
+            "deltakit": {"format": PACKAGE_FORMAT},
+            "resources": resources,
+        }
+    )
+    return files
+
+
+def _schema(name: str, frame: pd.DataFrame, tables: set[str]) -> dict[str, Any]:
+    """The standard's schema, cut to the columns that the table has, in their order."""
+    schema = standard(name)
+    fields = [
+        schema.fields[column].descriptor
+        if column in schema.fields
+        else {"name": column, "type": _TYPES.get(frame[column].dtype.kind, "string")}
+        for column in frame
+    ]
+    descriptor = {**schema.descriptor, "fields": fields, "missingValues": [""]}
+    del descriptor["fieldsMatch"]
+    if "stations" not in tables:
+        descriptor.pop("foreignKeys", None)
+    return descriptor
+
+
+def write_package(survey: Survey, folder: Path, title: str) -> list[Path]:
+    """Write a survey that has no errors, ready to submit."""
+    if not survey.findings.passes():
+        raise InvalidDataError(f"Nothing was packaged: the survey has {survey.findings.tally()}.")
+    frames = {name: table.frame for name, table in survey.tables.items()}
+    files = package_files(frames, folder, title)
+    refuse_overwriting(files, [table.path for table in survey.tables.values() if table.path])
+    write_files(files)
+    return list(files)

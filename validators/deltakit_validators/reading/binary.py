@@ -1,0 +1,181 @@
+"""Workbooks, Parquet, SAS and R files. Their values become text, so one parser serves all."""
+
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import limits
+from ..errors import ReadError, listing
+from ..names import find_column
+from .raw import HEADER_SEARCH_ROWS, RawTable, TextColumn, assemble, check_width, find_header
+
+# Past this a stored number has lost digits. Its exponent then shows that it is no longer an id.
+_LARGEST_WHOLE = 1e15
+
+
+def cell_text(value: Any) -> str:
+    """One stored value as it would stand in a clean CSV file."""
+    if value is None or value is pd.NaT or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, float):
+        if abs(value) >= _LARGEST_WHOLE:
+            return np.format_float_scientific(value, trim="-")
+        return str(int(value)) if value.is_integer() else repr(float(value))
+    if isinstance(value, dt.datetime):
+        return value.date().isoformat() if value.time() == dt.time() else value.isoformat(" ")
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+def text_column(values: Any) -> TextColumn:
+    """A pandas column as text."""
+    codes, distinct = pd.factorize(values)
+    if isinstance(distinct.dtype, pd.StringDtype):
+        texts = pa.array([*distinct.to_numpy(dtype=object), ""], pa.string())
+    else:
+        # Through text, so that a single-precision 14.4 does not become 14.399999618.
+        numbers = distinct.astype(str).astype(float) if distinct.dtype == "float32" else distinct
+        texts = pa.array([*map(cell_text, numbers), ""], pa.string())
+    rows = np.where(codes < 0, len(distinct), codes).astype(np.int32)
+    merged = pc.dictionary_encode(texts)
+    encoded = pa.DictionaryArray.from_arrays(merged.indices.to_numpy()[rows], merged.dictionary)
+    return TextColumn.of(encoded, exact=values.dtype.kind in "fiu").take(np.arange(len(rows)))
+
+
+def from_frame(frame: pd.DataFrame, file: str) -> RawTable:
+    """A data frame, with its rows numbered as if below a header line."""
+    check_width(frame.shape[1], file)
+    columns = [text_column(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    return assemble(file, list(map(str, frame.columns)), columns, np.arange(2, len(frame) + 2))
+
+
+def sheet_names(content: bytes) -> list[str]:
+    from python_calamine import CalamineWorkbook
+
+    return list(CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names)
+
+
+def read_workbook(content: bytes, file: str, part: str | None, expected: Iterable[str]) -> RawTable:
+    from python_calamine import CalamineWorkbook
+
+    _check_sheet_sizes(content, file)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = book.sheet_names
+    if not (part and find_column(part, names)):
+        names = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+    name = _choose(names, file, part, "sheets")
+    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    file = f"{file}[{name}]" if len(book.sheet_names) > 1 else file
+    start = [[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
+    position = find_header(start, file, expected)
+    body = rows[position + 1 :]
+    columns = [
+        TextColumn.of(
+            [cell_text(row[index]) for row in body],
+            exact=any(isinstance(row[index], float) for row in body),
+        )
+        for index in range(len(start[position]))
+    ]
+    lines = np.arange(position + 2, len(rows) + 1)
+    return assemble(file, start[position], columns, lines, start[:position], position + 1)
+
+
+def _check_sheet_sizes(content: bytes, file: str) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell could fill the memory."""
+    if not content.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            rows = columns = 0
+            for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*[^/>]>', archive.read(member)):
+                rows = max(rows, int(cell[2]))
+                columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(cell[1][::-1])))
+            remedy = "Delete stray cells far below or to the right of the table."
+            limits.enforce(rows * columns, limits.SHEET_CELLS, f"Cells in {file}", remedy)
+
+
+def read_parquet(content: bytes, file: str) -> RawTable:
+    from pyarrow import parquet
+
+    source = parquet.ParquetFile(pa.BufferReader(content))
+    meta = source.metadata
+    size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
+    size = max(size, 4 * meta.num_rows * meta.num_columns)
+    limits.enforce(size, limits.UNPACKED_BYTES, f"Unpacked bytes in {file}", "Split the file.")
+    # Nullable integers must not pass through floats, which would round long ids.
+    frame = source.read().to_pandas(
+        ignore_metadata=True,
+        types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
+    )
+    return from_frame(frame.drop(columns="__index_level_0__", errors="ignore"), file)
+
+
+def read_sas(content: bytes, file: str, transport: bool, encoding: str | None) -> RawTable:
+    import pyreadstat
+
+    read: Any = pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat
+    try:
+        return from_frame(read(io.BytesIO(content), encoding=encoding)[0], file)
+    except UnicodeDecodeError:
+        table = from_frame(read(io.BytesIO(content), encoding="WINDOWS-1252")[0], file)
+        table.notes.append(f"{file} names no encoding and was read as Windows-1252.")
+        return table
+
+
+def read_r(content: bytes, file: str, part: str | None) -> RawTable:
+    import rdata
+
+    def moments(values: Any, _: Any) -> Any:
+        return pd.to_datetime(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), unit="s")
+
+    def local_moments(values: Any, attributes: Any) -> Any:
+        zone = str(next(iter(attributes.get("tzone", [])), "")) or "UTC"
+        return moments(values, attributes).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "Date": lambda values, attributes: moments(values * 86400.0, attributes),
+        "POSIXct": local_moments,
+        "integer64": _integer64,
+    }
+    extension = ".rda" if content.startswith(b"RD") else ".rds"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        parsed = rdata.parser.parse_data(content, extension=extension)
+        found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    objects = found if isinstance(found, dict) else {"": found}
+    frames = {str(k): v for k, v in objects.items() if isinstance(v, pd.DataFrame)}
+    if not frames:
+        raise ReadError(f"{file} holds no data frame. Save one with saveRDS().")
+    return from_frame(frames[_choose(list(frames), file, part, "data frames")], file)
+
+
+def _integer64(values: Any, _: Any) -> Any:
+    """bit64 keeps long ids in the bits of doubles, with the smallest integer as NA."""
+    whole = np.asarray(values, dtype=np.float64).view(np.int64)
+    return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
+
+
+def _choose(names: list[str], file: str, part: str | None, kind: str) -> str:
+    if part and (named := find_column(part, names)):
+        return named
+    if len(names) == 1:
+        return names[0]
+    raise ReadError(
+        f"{file} has several {kind} ({listing(names)}) and none named '{part or 'table'}'. "
+        f"Rename the right one, or name it after the file: {file}#{names[0]}."
+    )

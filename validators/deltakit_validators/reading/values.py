@@ -1,0 +1,169 @@
+"""Columns of text to typed values, with every value that could not be read marked."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Array
+from ..names import column_key
+from ..standard import standard
+from . import moments, numbers
+from .options import ReadOptions
+from .raw import RawTable, TextColumn, flags
+
+_NUMERIC_SHARE = 0.5
+_NEVER_NUMBERS = ("stationid", "species", "stratum", "gear", "vessel", "date", "time")
+_EXPECTED = {
+    "number": "a number",
+    "integer": "a whole number",
+    "date": "a date such as 2010-04-03",
+    "time": "a time such as 14:30",
+    "boolean": "yes or no",
+}
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A typed column. `faults` holds (rule, rows, what the value should be or could be)."""
+
+    values: Any
+    blank: Array
+    faults: list[tuple[str, Array, str]] = field(default_factory=list)
+
+
+class ValueReader:
+    """Interprets the columns of one file, which lend each other clues."""
+
+    def __init__(self, table: RawTable, options: ReadOptions) -> None:
+        self.table = table
+        self.options = options
+
+    def parse(self, column: TextColumn, kind: str, missing: Iterable[str] = ()) -> Parsed:
+        """A column as a Table Schema type; any other `kind` is inferred from the values."""
+        codes = [*self.options.missing, *missing]
+        if kind not in (*_EXPECTED, "string"):
+            return self._inferred(column, codes)
+        blank = self._blank(column, codes, text=kind == "string")
+        if kind == "string":
+            return Parsed(_categories(column, blank), blank[column.codes])
+        ambiguous = np.zeros(len(blank), dtype=bool)
+        if kind in ("number", "integer"):
+            values, ambiguous = self._numbers(column, blank)
+            blank |= np.isin(values, numbers.parse_numbers(pa.array(codes, pa.string()), "."))
+            if kind == "integer":
+                values[(values != np.round(values)) | (np.abs(values) > 2**53)] = np.nan
+        elif kind == "date":
+            values, ambiguous = self._dates(column, blank)
+        elif kind == "time":
+            values = moments.parse_times(_texts_with_blanks(column, blank))
+        else:
+            values = moments.parse_yes_no(_texts_with_blanks(column, blank))
+        values[blank] = np.datetime64("NaT") if kind == "date" else np.nan
+        unread = pd.isna(values) & ~blank & ~ambiguous
+        rule = "ambiguous-date" if kind == "date" else "ambiguous-number"
+        faults = [
+            (name, np.flatnonzero(mask[column.codes]), text)
+            for name, mask, text in (
+                ("type", unread, f"is not {_EXPECTED[kind]}"),
+                (rule, ambiguous, "could be read two ways"),
+            )
+            if mask.any()
+        ]
+        return Parsed(_typed(values[column.codes], kind), blank[column.codes], faults)
+
+    def _blank(self, column: TextColumn, codes: list[str], text: bool) -> Array:
+        usual = standard("stations").descriptor["missingValues"]
+        if text:
+            usual = [code for code in usual if code not in self.options.not_missing or not code]
+            return flags(pc.is_in(column.texts, pa.array([*usual, *codes])))
+        lowered = pa.array([code.lower() for code in (*usual, *codes)])
+        return flags(pc.is_in(pc.utf8_lower(column.texts), lowered))
+
+    def _inferred(self, column: TextColumn, codes: list[str]) -> Parsed:
+        blank = self._blank(column, codes, text=False)
+        point, comma = numbers.readable(column.texts)
+        other = ~(point | comma | blank)
+        if not other.any() and not numbers.looks_like_codes(column.texts):
+            return self.parse(column, "number", codes)
+        text = self.parse(column, "string", codes)
+        rows = np.bincount(column.codes, minlength=len(blank))
+        # A column of measurements with a typo must not pass for a factor with many levels.
+        if other.any() and other.sum() < _NUMERIC_SHARE * (~blank).sum() > 1 and (
+            rows[other].sum() < _NUMERIC_SHARE * rows[~blank].sum()
+        ):
+            strays = np.flatnonzero(other[column.codes])
+            text.faults.append(("text-in-numbers", strays, "is text in a column of numbers"))
+        return text
+
+    def _numbers(self, column: TextColumn, blank: Array) -> tuple[Array, Array]:
+        decimal = "." if column.exact else self.options.decimal
+        ambiguous = np.zeros(len(blank), dtype=bool)
+        like_point, like_comma = numbers.two_ways(column.texts)
+        if decimal is None:
+            points, commas = numbers.evidence(column.texts.filter(pa.array(~blank)))
+            if points or commas:
+                decimal = "." if points >= commas else ","
+            elif like_point.any() or like_comma.any():
+                decimal = self._decimal_from_file(bool(like_comma.any()))
+                ambiguous = (like_point | like_comma) & ~blank if decimal is None else ambiguous
+        values = numbers.parse_numbers(column.texts, decimal or ".")
+        values[ambiguous] = np.nan
+        thousands = np.flatnonzero((like_point if decimal == "," else like_comma) & ~np.isnan(values))
+        if len(thousands) and self.options.decimal is None:
+            self._note(
+                f"'{column.texts[thousands[0]]}' was read as {values[thousands[0]]:.0f}, because "
+                f"other numbers have '{decimal}' as their decimal mark. If that is wrong, "
+                "set decimal under [read], or --decimal."
+            )
+        return values, ambiguous
+
+    def _decimal_from_file(self, has_commas: bool) -> str | None:
+        continental = self.table.delimiter == ";"
+        if self._file_decimal == "," and not (continental or has_commas):
+            return None
+        return self._file_decimal or (None if continental or has_commas else ".")
+
+    @cached_property
+    def _file_decimal(self) -> str | None:
+        return numbers.file_decimal(
+            column.texts.filter(pa.array(~self._blank(column, [], text=False)))
+            for name, column in zip(self.table.names, self.table.columns, strict=True)
+            if not column.exact and column_key(name) not in _NEVER_NUMBERS
+        )
+
+    def _dates(self, column: TextColumn, blank: Array) -> tuple[Array, Array]:
+        dates = moments.parse_dates(_texts_with_blanks(column, blank), self.options.date_order)
+        if dates.short_years:
+            self._note("two-digit years were read as 1950 to 2049.")
+        return dates.values.astype("datetime64[s]"), dates.ambiguous
+
+    def _note(self, text: str) -> None:
+        note = f"{self.table.file}: {text}"
+        if note not in self.table.notes:
+            self.table.notes.append(note)
+
+
+def _texts_with_blanks(column: TextColumn, blank: Array) -> list[str]:
+    return list(pc.if_else(pa.array(blank), "", column.texts).to_pylist())
+
+
+def _categories(column: TextColumn, blank: Array) -> pd.Categorical:
+    codes = np.where(blank, -1, np.cumsum(~blank) - 1).astype(np.int32)
+    levels = pd.Index(column.texts.filter(pa.array(~blank)).to_pandas(), dtype="str")
+    return pd.Categorical.from_codes(codes[column.codes], levels, validate=False)
+
+
+def _typed(values: Array, kind: str) -> Any:
+    if kind == "integer":
+        return pd.arrays.IntegerArray(np.nan_to_num(values).astype(np.int64), np.isnan(values))
+    if kind == "boolean":
+        return pd.arrays.BooleanArray(values == 1, np.isnan(values))
+    if kind == "time":
+        return pd.to_timedelta(values, unit="s").as_unit("s")
+    return values

@@ -1,0 +1,92 @@
+"""A typed table that remembers where each row came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Array
+from .errors import SettingsError, suggestion
+from .findings import Batch, Findings
+from .names import as_label, find_column
+from .reading.raw import TextColumn
+
+
+@dataclass
+class Table:
+    """Text columns are categorical. `source` keeps each cell as it was written."""
+
+    name: str
+    file: str
+    frame: pd.DataFrame
+    lines: Array
+    source: dict[str, TextColumn] = field(default_factory=dict)
+    path: Path | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame
+
+    def column_named(self, name: str, purpose: str) -> str:
+        """The column that a user means by a name."""
+        found = find_column(name, self.frame.columns)
+        if found is None:
+            hint = suggestion(name, self.frame.columns)
+            raise SettingsError(f"{self.file} has no column '{name}' ({purpose}). {hint}")
+        return found
+
+    def numbers(self, column: str) -> Array:
+        """A numeric column with NaN for blanks; all NaN if the table lacks it."""
+        if column not in self:
+            return np.full(len(self), np.nan)
+        return np.asarray(self.frame[column].to_numpy(dtype=float, na_value=np.nan))
+
+    def codes(self, column: str) -> Array:
+        """A number for each distinct value, and -1 for a blank or an absent column."""
+        if column not in self:
+            return np.full(len(self), -1)
+        values = self.frame[column].array
+        return np.asarray(values.codes if hasattr(values, "codes") else pd.factorize(values)[0])
+
+    @cached_property
+    def valid(self) -> Array:
+        """Stations that are not marked invalid."""
+        if "valid" not in self:
+            return np.ones(len(self), dtype=bool)
+        return np.asarray(self.frame["valid"].to_numpy(dtype=bool, na_value=True))
+
+    def written(self, column: str, row: int) -> str:
+        """A cell as the file has it."""
+        if column in self.source:
+            return self.source[column].text(row)
+        value = self.frame[column].iloc[row] if column in self else None
+        return "" if pd.isna(value) else as_label(value)
+
+    def place(self, row: int) -> str:
+        return f"{self.file}, line {self.lines[row]}"
+
+    def report(
+        self,
+        findings: Findings,
+        rule: str,
+        where: Any,
+        column: str,
+        problem: str | Callable[[int], str],
+    ) -> None:
+        """Add a finding for each row of a mask or list. Plain text follows the cell's value."""
+        rows = np.asarray(where)
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+
+        def detail(position: int) -> tuple[int, str, str]:
+            row = int(rows[position])
+            value = self.written(column, row)
+            message = f"'{value[:80]}' {problem}" if isinstance(problem, str) else problem(row)
+            return int(self.lines[row]), value, message
+
+        findings.add(Batch(rule, self.name, self.file, column, len(rows), detail))
