@@ -26,6 +26,7 @@ class Table:
     lines: Array
     source: dict[str, TextColumn] = field(default_factory=dict)
     path: Path | None = None
+    row_word: str = "line"
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -69,7 +70,7 @@ class Table:
         return "" if pd.isna(value) else as_label(value)
 
     def place(self, row: int) -> str:
-        return f"{self.file}, line {self.lines[row]}"
+        return f"{self.file}, {self.row_word} {self.lines[row]}"
 
     def report(
         self,

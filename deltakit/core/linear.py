@@ -1,0 +1,79 @@
+"""Linear algebra on design matrices, which are dense when small and sparse when large."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from deltakit_validators.arrays import Array
+
+Matrix = Any
+DENSE_ENTRIES = 1_000_000
+# A column counts as aliased when less than this share of its squared length is its own.
+_ALIASED = 1e-10
+
+
+def from_entries(rows: int, width: int, columns: list[Array], values: list[Array]) -> Matrix:
+    """A matrix from one (column, value) pair per row and term. Column -1 means no entry."""
+    if rows * width <= DENSE_ENTRIES:
+        dense = np.zeros((rows, width + 1))
+        everything = np.arange(rows)
+        for column, value in zip(columns, values, strict=True):
+            dense[everything, column] = value
+        return np.ascontiguousarray(dense[:, :width])
+    from scipy import sparse
+
+    places, entries = np.column_stack(columns), np.column_stack(values)
+    filled = places >= 0
+    starts = np.concatenate([[0], np.cumsum(filled.sum(axis=1))])
+    return sparse.csr_array((entries[filled], places[filled], starts), shape=(rows, width))
+
+
+def gram(matrix: Matrix, weights: Array) -> Array:
+    """M'WM."""
+    if isinstance(matrix, np.ndarray):
+        scaled = matrix * np.sqrt(weights)[:, None]
+        return np.asarray(scaled.T @ scaled)
+    return np.asarray((matrix.T @ matrix.multiply(weights[:, None]).tocsr()).toarray())
+
+
+def cholesky(square: Array) -> Array:
+    """The lower factor. Raises LinAlgError unless the matrix is positive definite."""
+    factor, failed = lapack.dpotrf(square, lower=True)
+    if failed or not np.isfinite(factor[-1, -1]):
+        raise np.linalg.LinAlgError("not positive definite")
+    return np.asarray(factor)
+
+
+def solve(factor: Array, right: Array) -> Array:
+    return np.asarray(lapack.dpotrs(factor, right, lower=True)[0])
+
+
+def inverse(factor: Array) -> Array:
+    half = lapack.dtrtri(factor, lower=True)[0]
+    return np.asarray(half.T @ half)
+
+
+def _unit_diagonal(square: Array) -> Array:
+    lengths = np.sqrt(np.diag(square))
+    lengths = np.where(lengths > 0, lengths, 1)
+    return np.asarray(square / lengths / lengths[:, None])
+
+
+def rank(square: Array) -> int:
+    """The rank of a Gram matrix."""
+    return int(lapack.dpstrf(_unit_diagonal(square), tol=_ALIASED, lower=True)[2])
+
+
+def independent_columns(square: Array) -> Array:
+    """Which columns of a Gram matrix are not combinations of earlier ones."""
+    unit = _unit_diagonal(square)
+    factor, failed = lapack.dpotrf(unit, lower=True)
+    if not failed and np.diag(factor).min() ** 2 > _ALIASED:
+        return np.ones(len(unit), dtype=bool)
+    factor, kept = np.zeros_like(unit), np.zeros(len(unit), dtype=bool)
+    for j in range(len(unit)):
+        own = unit[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if own[0] > _ALIASED:
+            factor[j:, j], kept[j] = own / np.sqrt(own[0]), True
+    return kept

@@ -1,0 +1,233 @@
+"""Weighted REML with crossed random intercepts, through the mixed-model equations.
+
+V = Σ σ²ₖ ZₖZₖ' + diag(φ/w), with one φ for each group of cells. With M = [X Z] and D = w/φ, the
+projection is P = D − D M K M' D, so every trace needs only matrices the size of K.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from deltakit_validators.arrays import Array
+
+from . import linear
+from .families import Working
+
+_ITERATIONS = 200
+_SETTLED = 1e-9
+_NEAR = 0.2
+
+
+class Problem:
+    """A working model. Its parameters θ are each random term's σ², then each group's φ."""
+
+    def __init__(
+        self,
+        m: linear.Matrix,
+        blocks: Sequence[slice],
+        working: Working,
+        groups: Array | None,
+        fixed_phi: bool,
+    ) -> None:
+        self.m, self.blocks, self.working, self.fixed_phi = m, blocks, working, fixed_phi
+        self.fixed = blocks[0].start if blocks else m.shape[1]
+        self.weights = working.n * working.w
+        if groups is None:
+            self.groups, self.members = np.zeros(len(working.n), dtype=int), [slice(None)]
+        else:
+            self.groups = groups
+            self.members = [np.flatnonzero(groups == g) for g in range(groups.max() + 1)]  # type: ignore[misc]
+        parts = [m] if groups is None else [m[rows] for rows in self.members]
+        pairs = list(zip(parts, self.members, strict=True))
+        self.grams = [linear.gram(part, self.weights[rows]) for part, rows in pairs]
+        self.sums = np.array([part.T @ (self.weights * working.z)[rows] for part, rows in pairs])
+        self.sizes = np.bincount(self.groups, working.n)
+        self.within = np.bincount(self.groups, working.squares)
+        self.constant = (self.sizes.sum() - self.fixed) * np.log(2 * np.pi)
+        self.constant -= working.n @ np.log(working.w)
+
+    @property
+    def estimated(self) -> int:
+        """How many of the parameters, counted from the first, are estimated."""
+        return len(self.blocks) + (0 if self.fixed_phi else len(self.grams))
+
+
+class Solution:
+    """The mixed-model equations solved at one θ. `criterion` is −2 Res Log Likelihood."""
+
+    def __init__(self, problem: Problem, theta: Array) -> None:
+        self.problem, self.theta = problem, theta
+        self.phi = theta[len(problem.blocks) :]
+        self.gram = problem.grams[0] / self.phi[0]
+        for gram, phi in zip(problem.grams[1:], self.phi[1:], strict=True):
+            self.gram += gram / phi
+        # Scaling Z by σ keeps the equations regular when a component is zero.
+        self.scale = np.ones(len(self.gram))
+        for block, variance in zip(problem.blocks, theta, strict=False):
+            self.scale[block] = np.sqrt(variance)
+        equations = self.gram * self.scale
+        equations *= self.scale[:, None]
+        random = np.arange(problem.fixed, len(equations))
+        equations[random, random] += 1
+        self.factor = linear.cholesky(equations)
+        scaled = linear.solve(self.factor, self.scale * ((1 / self.phi) @ problem.sums))
+        self.effects = self.scale * scaled
+        self.fitted = problem.m @ self.effects
+        self.residuals = problem.working.z - self.fitted
+        self.squares = problem.within + np.bincount(problem.groups, problem.weights * self.residuals**2)
+        self.criterion = float(
+            problem.constant
+            + problem.sizes @ np.log(self.phi)
+            + 2 * np.log(np.diag(self.factor)).sum()
+            + self.squares @ (1 / self.phi)
+            + scaled[random] @ scaled[random]
+        )
+
+    @cached_property
+    def k(self) -> Array:
+        """K, whose fixed block is the covariance of β."""
+        k = linear.inverse(self.factor)
+        k *= self.scale
+        k *= self.scale[:, None]
+        return k
+
+    @cached_property
+    def traces(self) -> tuple[Array, Array]:
+        """tr(P Vᵢ) and tr(P Vᵢ P Vⱼ) for the estimated parameters."""
+        problem, p = self.problem, self.problem.fixed
+        terms, size = len(problem.blocks), problem.estimated
+        first, second = np.zeros(size), np.zeros((size, size))
+        blocks = [slice(block.start - p, block.stop - p) for block in problem.blocks]
+        hat = self.k @ self.gram
+        left = np.eye(len(hat))[:, p:] - hat[:, p:]
+        zpz = self.gram[p:] @ left
+        for i, block in enumerate(blocks):
+            first[i] = np.trace(zpz[block, block])
+            second[i, :terms] = [np.sum(zpz[block, other] ** 2) for other in blocks]
+        if problem.fixed_phi:
+            return first, second
+        if len(self.phi) == 1:
+            # With one φ, Σ θᵢ P Vᵢ P = P gives its row from the others'.
+            sigma, phi = self.theta[:terms], self.phi[0]
+            first[terms] = (problem.sizes[0] - p - sigma @ first[:terms]) / phi
+            second[terms, :terms] = second[:terms, terms] = (first - second[:, :terms] @ sigma)[:terms] / phi
+            second[terms, terms] = (first[terms] - second[terms, :terms] @ sigma) / phi
+            return first, second
+        hats = np.array([self.k @ gram / phi for gram, phi in zip(problem.grams, self.phi, strict=True)])
+        used = np.trace(hats, axis1=1, axis2=2)
+        first[terms:] = (problem.sizes - used) / self.phi
+        shared = hats.reshape(len(hats), -1) @ hats.transpose(0, 2, 1).reshape(len(hats), -1).T
+        second[terms:, terms:] = (np.diag(problem.sizes - 2 * used) + shared) / np.outer(self.phi, self.phi)
+        for g, (gram, phi) in enumerate(zip(problem.grams, self.phi, strict=True), terms):
+            spread = np.sum(left * (gram @ left), axis=0) / phi**2
+            second[g, :terms] = second[:terms, g] = [spread[block].sum() for block in blocks]
+        return first, second
+
+    def quadratics(self) -> tuple[Array, Array]:
+        """y'P Vᵢ P y and y'P Vᵢ P Vⱼ P y for the estimated parameters."""
+        problem = self.problem
+        terms, size = len(problem.blocks), problem.estimated
+        pulls = problem.weights * self.residuals / self.phi[problem.groups]
+        total = problem.m.T @ pulls
+        # Column i of `images` is M'D Vᵢ P y; for a random term, Vᵢ P y is M times `parts`.
+        parts = np.zeros((len(total), terms))
+        for i, block in enumerate(problem.blocks):
+            parts[block, i] = total[block]
+        images = np.zeros((len(total), size))
+        images[:, :terms] = self.gram @ parts
+        first, second = np.zeros(size), np.zeros((size, size))
+        first[:terms] = np.sum(parts**2, axis=0)
+        if not problem.fixed_phi:
+            for g, (gram, phi) in enumerate(zip(problem.grams, self.phi, strict=True)):
+                images[:, terms + g] = (problem.sums[g] - gram @ self.effects) / phi**2
+            first[terms:] = self.squares / self.phi**2
+            second[terms:, terms:] = np.diag(self.squares / self.phi**3)
+        second[:terms] = parts.T @ images
+        second[:, :terms] = second[:terms].T.copy()
+        return first, second - images.T @ self.k @ images
+
+
+@dataclass(frozen=True)
+class Step:
+    """A solution, and the relative size of the step that led to it."""
+
+    solution: Solution
+    size: float
+
+    @property
+    def settled(self) -> bool:
+        return self.size < _SETTLED
+
+
+def improve(solution: Solution) -> Step:
+    """One step that keeps σ² ≥ 0 and φ > 0: scoring when far from the optimum, Newton when near."""
+    problem, theta = solution.problem, solution.theta
+    size, terms = problem.estimated, len(problem.blocks)
+    if not size:
+        return Step(solution, 0.0)
+    traces, expected = solution.traces
+    quadratics, average = solution.quadratics()
+    gradient = traces - quadratics
+    yardstick = theta[:size] + 1e-3 * solution.phi.min()
+    step = _bounded_step(expected, gradient, theta[:size], terms)
+    if np.abs(step / yardstick).max() < _NEAR:
+        observed, moving = 2 * average - expected, step != 0
+        if moving.any() and np.linalg.eigvalsh(observed[np.ix_(moving, moving)])[0] > 0:
+            step = _bounded_step(observed, gradient, theta[:size], terms, moving)
+    length = float(np.abs(step / yardstick).max())
+    if length < _SETTLED:
+        return Step(solution, length)
+    shrink = 1 / max(1.0, float((-step[terms:] / (0.9 * theta[terms:size])).max(initial=0)))
+    for halvings in range(25):
+        trial = theta.copy()
+        trial[:size] += step * shrink / 2**halvings
+        reached = Solution(problem, np.maximum(trial, 0))
+        if reached.criterion <= solution.criterion + 1e-11 * (1 + abs(solution.criterion)):
+            return Step(reached, length)
+    raise np.linalg.LinAlgError("no step lowers the REML criterion")
+
+
+def _bounded_step(
+    hessian: Array, gradient: Array, theta: Array, terms: int, free: Array | None = None
+) -> Array:
+    """A Newton step in which components that would turn negative stop at zero."""
+    free = (theta > 0) | (gradient < 0) if free is None else free.copy()
+    step = np.zeros(len(theta))
+    while free.any():
+        scale = 1 / np.sqrt(np.abs(np.diag(hessian)[free]) + 1e-300)
+        unit = hessian[np.ix_(free, free)] * scale * scale[:, None]
+        pull = (gradient + hessian[:, ~free] @ step[~free])[free]
+        step[free] = -scale * np.linalg.lstsq(unit, scale * pull, rcond=1e-11)[0]
+        crossing = np.flatnonzero((free & (theta + step < 0))[:terms])
+        if not len(crossing):
+            break
+        soonest = crossing[np.argmin(theta[crossing] / -step[crossing])]
+        step[soonest], free[soonest] = -theta[soonest], False
+    return step if gradient @ step <= 0 else _downhill(hessian, gradient, theta)
+
+
+def _downhill(hessian: Array, gradient: Array, theta: Array) -> Array:
+    """Each parameter's own Newton step, for when the bounds have bent the joint one uphill."""
+    return np.asarray(np.maximum(-gradient / np.abs(np.diag(hessian)), -theta))
+
+
+def first_guess(problem: Problem) -> Solution:
+    """The fit without random terms, which is the answer if there are none and φ is common."""
+    terms, groups = len(problem.blocks), len(problem.grams)
+    plain = Solution(problem, np.r_[np.zeros(terms), np.ones(groups)])
+    if problem.fixed_phi:
+        return plain
+    phi = plain.squares.sum() / (problem.sizes.sum() - problem.fixed)
+    return Solution(problem, np.r_[np.zeros(terms), np.full(groups, phi)])
+
+
+def optimize(solution: Solution) -> Solution:
+    """The REML optimum. Raises LinAlgError if it is not reached."""
+    for _ in range(_ITERATIONS):
+        step = improve(solution)
+        if step.settled:
+            return step.solution
+        solution = step.solution
+    raise np.linalg.LinAlgError("the variance components did not settle")

@@ -1,0 +1,234 @@
+"""Backward and forward selection of one submodel's terms."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.special import chdtrc
+
+from deltakit_validators.arrays import Array
+
+from ..errors import SeparationError
+from .cells import collapse
+from .design import build_design
+from .fit import fit_submodel
+from .glm import fit_glm
+from .inference import INSIDE_EMPTY_CELLS, Inference, Test, fit_statistics
+from .stations import Stations
+from .terms import YEAR, ModelSpec, Term, contains, distinct, label, spanned
+
+
+@dataclass(frozen=True)
+class Rules:
+    method: str
+    alpha: float
+    min_gain: float
+    interactions: bool
+    year_interactions: str
+    separation: str
+
+
+@dataclass(frozen=True)
+class BackwardRow:
+    """One term in one run."""
+
+    run: int
+    aic: float
+    test: Test
+    decision: str
+
+
+@dataclass(frozen=True)
+class ForwardRow:
+    """One candidate, tried beside the terms of `model`."""
+
+    step: int
+    model: str
+    term: str
+    df: int
+    deviance: float
+    deviance_per_df: float
+    percent_diff: float
+    delta_percent: float
+    log_likelihood: float
+    chi_square: float
+    p_chi_square: float
+    decision: str
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The final submodel, its terms in the order that they were chosen, and every step."""
+
+    spec: ModelSpec
+    order: tuple[Term, ...]
+    rows: tuple[BackwardRow, ...] | tuple[ForwardRow, ...]
+
+
+def select(stations: Stations, rows: Array, spec: ModelSpec, rules: Rules) -> Selection:
+    """Treat the fixed terms of `spec` as candidates."""
+    mains = [term for term in distinct([*spec.fixed, (YEAR,)]) if len(term) == 1]
+    crossed = [term for term in spec.fixed if len(term) > 1]
+    if rules.interactions:
+        crossed += [a + b for a, b in combinations(mains, 2)]
+    taken = {frozenset(term) for term in spec.random}
+    crossed = [term for term in distinct(crossed) if frozenset(term) not in taken]
+    steps: tuple[BackwardRow, ...] | tuple[ForwardRow, ...]
+    if rules.method == "forward":
+        order, steps = _Forward(stations, rows, spec, rules).run(mains, crossed)
+    else:
+        order, steps = _backward(stations, rows, spec, rules, [*mains, *crossed])
+    random = [
+        term
+        for term in order
+        if rules.year_interactions == "random" and len(term) > 1 and YEAR in term
+        if all(name in stations.factors for name in term)
+    ]
+    fixed = tuple(term for term in order if term not in random)
+    return Selection(replace(spec, fixed=fixed, random=(*spec.random, *random)), order, steps)
+
+
+def _backward(
+    stations: Stations, rows: Array, spec: ModelSpec, rules: Rules, terms: list[Term]
+) -> tuple[tuple[Term, ...], tuple[BackwardRow, ...]]:
+    terms = list(distinct([*terms, *spanned(terms, stations.factors)[1:]]))
+    table: list[BackwardRow] = []
+    run = 1
+    while True:
+        try:
+            fit = fit_submodel(stations, rows, replace(spec, fixed=tuple(terms)), quick=True)
+        except SeparationError as error:
+            if len(error.term) < 2 or rules.separation == "allow":
+                raise
+            decision = "dropped: it drives a fitted probability to 0 or 1"
+            table.append(BackwardRow(run, np.nan, Test(error.term, 0), decision))
+            terms = [term for term in terms if not set(error.term) <= set(term)]
+            continue
+        tests = Inference(fit).tests
+        held = {t.term: _held(t, terms) for t in tests}
+        # An aliased term has no p-value and costs nothing to drop, so it goes first.
+        weakness = {t.term: 2 if not t.num_df else t.p_f for t in tests if not held[t.term]}
+        weak = [term for term in reversed(weakness) if weakness[term] > rules.alpha]
+        worst = max(weak, key=lambda term: weakness[term], default=None)
+        aic = fit_statistics(fit)["aic"]
+        for test in tests:
+            decision = held[test.term] or "kept"
+            if test.term == worst:
+                reason = f"largest Pr > F above {rules.alpha:g}" if test.num_df else test.note
+                decision = f"dropped: {reason}"
+            table.append(BackwardRow(run, aic, test, decision))
+        if worst is None:
+            return tuple(terms), tuple(table)
+        terms = [term for term in terms if set(term) != set(worst)]
+        run += 1
+
+
+def _held(test: Test, terms: list[Term]) -> str:
+    if test.term == (YEAR,):
+        return "kept: year is always kept"
+    if test.note == INSIDE_EMPTY_CELLS or any(contains(term, test.term) for term in terms):
+        return "kept: it is part of an interaction"
+    return ""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    df: int
+    deviance: float
+    log_likelihood: float
+    separated: int
+    converged: bool
+
+    @property
+    def per_df(self) -> float:
+        return self.deviance / self.df if self.df > 0 else np.nan
+
+
+class _Forward:
+    """Forward selection on deviance per degree of freedom. All fits are ordinary GLMs."""
+
+    def __init__(self, stations: Stations, rows: Array, spec: ModelSpec, rules: Rules) -> None:
+        self.spec = replace(spec, random=(), dispersion="common")
+        self.rules, self.cells = rules, collapse(stations, rows, self.spec)
+        self.model: list[Term] = []
+        self.null = self.current = self._try([])
+        self.step = 0
+        self.table = [self._row((), self.null, "")]
+
+    def run(
+        self, mains: list[Term], crossed: list[Term]
+    ) -> tuple[tuple[Term, ...], tuple[ForwardRow, ...]]:
+        self._compete(mains)
+        if (YEAR,) not in self.model:
+            self.step += 1
+            trial = self._try([*self.model, (YEAR,)])
+            self.table.append(self._row((YEAR,), trial, "entered: year is always kept"))
+            self.model, self.current = [*self.model, (YEAR,)], trial
+        self._compete(crossed)
+        return tuple(self.model), tuple(self.table)
+
+    def _try(self, terms: list[Term]) -> _Trial:
+        design = build_design(self.cells, replace(self.spec, fixed=tuple(terms)))
+        with np.errstate(all="ignore"):
+            glm = fit_glm(design.x, self.cells, self.spec.family, quick=True)
+            likelihood = glm.family.log_likelihood(self.cells, glm.eta)
+        df, separated = len(self.cells.y) - design.rank, int(glm.separated.sum())
+        return _Trial(df, glm.deviance, likelihood, separated, glm.converged or separated > 0)
+
+    def _percent(self, trial: _Trial) -> float:
+        return 100 * (1 - trial.per_df / self.null.per_df) if self.null.per_df > 1e-20 else 0.0
+
+    def _row(self, term: Term, trial: _Trial, decision: str) -> ForwardRow:
+        added = self.current.df - trial.df
+        # For a lognormal response this is n ln(D₀/D₁); for presence, the fall in deviance.
+        chi = max(2 * (trial.log_likelihood - self.current.log_likelihood), 0) if added else np.nan
+        return ForwardRow(
+            self.step,
+            " + ".join(map(label, self.model)),
+            label(term) or "null",
+            trial.df,
+            trial.deviance,
+            trial.per_df,
+            self._percent(trial) if term else np.nan,
+            self._percent(trial) - self._percent(self.current) if term else np.nan,
+            trial.log_likelihood,
+            chi,
+            float(chdtrc(added, chi)),
+            decision,
+        )
+
+    def _unfit(self, term: Term, trial: _Trial) -> str:
+        if trial.df == self.current.df:
+            return "it adds nothing to the model"
+        if trial.df <= 0:
+            return "it leaves no degrees of freedom"
+        if not trial.converged:
+            return "the fit did not converge"
+        if len(term) > 1 and self.rules.separation == "reject" and trial.separated > self.current.separated:
+            return "it drives a fitted probability to 0 or 1"
+        return ""
+
+    def _shortfall(self, row: ForwardRow) -> str:
+        if not row.delta_percent >= self.rules.min_gain:
+            return f"it adds less than {self.rules.min_gain:g} to %DIFF"
+        return "" if row.p_chi_square < self.rules.alpha else f"p is not below {self.rules.alpha:g}"
+
+    def _compete(self, candidates: list[Term]) -> None:
+        candidates = list(candidates)
+        while candidates:
+            self.step += 1
+            trials = {term: self._try([*self.model, term]) for term in candidates}
+            ranked = sorted(candidates, key=lambda t: np.nan_to_num(trials[t].per_df, nan=np.inf))
+            best = next((term for term in ranked if not self._unfit(term, trials[term])), None)
+            entered = None
+            for term in ranked:
+                row = self._row(term, trials[term], "")
+                reason = self._unfit(term, trials[term]) or self._shortfall(row)
+                if not reason and term != best:
+                    reason = "another term has a larger %DIFF"
+                entered = entered if reason else term
+                self.table.append(replace(row, decision=f"passed over: {reason}" if reason else "entered"))
+            if entered is None:
+                return
+            self.model, self.current = [*self.model, entered], trials[entered]
+            candidates.remove(entered)
