@@ -1,0 +1,1 @@
+"""From an index to a verdict: R, published tables, and reconciliation."""

@@ -1,0 +1,123 @@
+# Fitting one submodel to station rows.
+#
+# Every fit is a list with: beta and vcov (of the columns that are not aliased), eta (by row),
+# sigma2 (by random term), phi (one, or one for each year), and the weights of its last step.
+
+fit_submodel <- function(rows, spec) {
+  formula <- fixed_formula(rows, spec$fixed)
+  full <- stats::model.matrix(formula, rows)
+  decomposition <- qr(full)
+  kept <- sort(decomposition$pivot[seq_len(decomposition$rank)])
+  x <- full[, kept, drop = FALSE]
+  groups <- random_groups(rows, spec$random, x)
+
+  fit <- fit_fixed(formula, rows, spec)
+  if (fit$exact) {
+    fit$sigma2 <- vapply(groups, function(group) 0, 0)
+    fit$phi <- rep(0, if (spec$dispersion == "year") nlevels(rows$year) else 1)
+  } else if (length(groups) > 0 || spec$dispersion == "year") {
+    fit <- fit_mixed(rows, x, groups, spec, fit$eta)
+  }
+  c(fit, list(rows = rows, spec = spec, formula = formula, full = full, x = x, groups = groups))
+}
+
+# An interaction of factors spans its main effects. A factor with one level has no effect.
+fixed_formula <- function(rows, terms) {
+  pieces <- vapply(terms, function(term) {
+    term <- unlist(term)
+    factors <- term[vapply(rows[term], nlevels, 0L) > 1]
+    slope <- paste(term[!vapply(rows[term], is.factor, TRUE)], collapse = ":")
+    crossed <- paste(factors, collapse = " * ")
+    if (slope == "") crossed else if (crossed == "") slope else sprintf("%s + (%s):%s", slope, crossed, slope)
+  }, "")
+  stats::reformulate(c("1", pieces[pieces != ""]), response = "y")
+}
+
+# One grouping factor for each random term, less those that the fixed terms already span.
+random_groups <- function(rows, terms, x) {
+  groups <- lapply(terms, function(term) {
+    factor(do.call(paste, lapply(rows[unlist(term)], as.integer)))
+  })
+  names(groups) <- vapply(terms, function(term) paste(unlist(term), collapse = ":"), "")
+  Filter(function(group) qr(cbind(x, indicators(group)))$rank > ncol(x), groups)
+}
+
+indicators <- function(group) diag(nlevels(group))[as.integer(group), , drop = FALSE]
+
+fit_fixed <- function(formula, rows, spec) {
+  model <- if (spec$family == "lognormal") stats::lm(formula, rows) else fit_glm(formula, rows, spec)
+  pearson <- stats::residuals(model, "pearson")
+  exact <- spec$family %in% c("lognormal", "gamma") && max(abs(pearson)) < 1e-10
+  beta <- stats::coef(model)
+  list(
+    model = model,
+    beta = beta[!is.na(beta)],
+    vcov = if (exact) diag(0, model$rank) else stats::vcov(model, complete = FALSE),
+    eta = if (spec$family == "lognormal") stats::fitted(model) else model$linear.predictors,
+    phi = if (spec$dispersion == "none") 1 else sum(pearson^2) / model$df.residual,
+    theta = model$theta,
+    exact = exact
+  )
+}
+
+# glm() stops on the deviance, before the coefficients have settled, so it is restarted until they do.
+fit_glm <- function(formula, rows, spec) {
+  environment(formula) <- environment()
+  control <- stats::glm.control(epsilon = 1e-12, maxit = 200)
+  family <- if (spec$family == "gamma") {
+    stats::Gamma("log")
+  } else if (spec$dispersion == "none") {
+    stats::binomial()
+  } else {
+    stats::quasibinomial()
+  }
+  guess <- rep(mean(rows$y), nrow(rows))
+  for (attempt in 1:50) {
+    model <- if (spec$family == "negative-binomial") {
+      with_effort <- stats::update(formula, . ~ . + offset(log(exposure)))
+      # Raised counts are fractional, which glm.nb() fits but warns about.
+      suppressWarnings(MASS::glm.nb(with_effort, rows, mustart = guess, control = control))
+    } else {
+      stats::glm(formula, family, rows, mustart = guess, control = control)
+    }
+    if (max(abs(stats::fitted(model) / guess - 1)) < 1e-9) break
+    guess <- stats::fitted(model)
+  }
+  model
+}
+
+# REML for a normal response. For presence, restricted pseudo-likelihood: REML on a working
+# response, repeated until the linear predictor settles.
+fit_mixed <- function(rows, x, groups, spec, eta) {
+  fit_working <- function(z, weights, previous) {
+    if (spec$dispersion == "common") {
+      reml_by_lmer(z, weights, x, groups, previous)
+    } else {
+      reml_by_henderson(z, weights, x, groups, if (spec$dispersion == "year") rows$year, previous)
+    }
+  }
+  if (spec$family == "lognormal") {
+    return(fit_working(rows$y, rep(1, nrow(rows)), NULL))
+  }
+  fit <- NULL
+  for (iteration in 1:200) {
+    mu <- stats::plogis(eta)
+    weights <- mu * (1 - mu)
+    fit <- fit_working(eta + (rows$y - mu) / weights, weights, fit)
+    change <- fit$eta - eta
+    if (max(abs(change)) < 2e-7) {
+      return(fit)
+    }
+    eta <- eta + change * if (iteration > 30) 0.5 else 1
+  }
+  stop("the pseudo-likelihood did not converge")
+}
+
+submodel_deviance <- function(fit) {
+  y <- fit$rows$y
+  switch(fit$spec$family,
+    binomial = sum(stats::binomial()$dev.resids(y, stats::plogis(fit$eta), 1)),
+    lognormal = sum((y - fit$eta)^2),
+    stats::deviance(fit$model)
+  )
+}

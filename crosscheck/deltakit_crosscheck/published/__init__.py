@@ -1,0 +1,1 @@
+"""Published index tables: reading, auditing and comparing them."""
