@@ -31,7 +31,9 @@ def _family_name(name: Any) -> Any:
     return "negative-binomial" if name in spellings else name
 
 
-Family = Annotated[Literal["lognormal", "gamma", "negative-binomial"], BeforeValidator(_family_name)]
+Family = Annotated[
+    Literal["lognormal", "gamma", "negative-binomial"], BeforeValidator(_family_name)
+]
 
 
 class Submodel(Settings):
@@ -122,7 +124,9 @@ class Derive(Settings):
             raise ValueError("breaks must rise from each to the next")
         classes = len(self.breaks or []) + 1
         if self.labels is not None and not len(self.labels) == len(set(self.labels)) == classes:
-            raise ValueError(f"these breaks make {classes} classes, each of which needs its own label")
+            raise ValueError(
+                f"these breaks make {classes} classes, each of which needs its own label"
+            )
         if self.day and not 0 <= self.day[0] < self.day[1] <= 24:
             raise ValueError("day is the hours at which day begins and ends, such as [6, 18]")
         return self
@@ -168,6 +172,7 @@ class Published(Settings):
     rtol: Annotated[Number, Field(ge=0)] = 0.0
     scaled: bool = False
     columns: dict[str, str] = {}
+    decimal: Literal[".", ","] | None = None
     results: str | None = None
 
 
@@ -216,3 +221,8 @@ def load_analysis(path: str | Path) -> Analysis:
     analysis = read_toml(Path(path), Analysis)
     analysis._path = Path(path)
     return analysis
+
+
+def default_output(analysis: Path) -> Path:
+    """Where an analysis's results go when no folder is named."""
+    return analysis.with_name(f"{analysis.stem}_results")

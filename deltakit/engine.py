@@ -49,7 +49,13 @@ def fit_stations(
             resampling = resample.jackknife(stations, spec, options.min_positives, fitted, mapper)
         elif options.variance == "bootstrap":
             resampling = resample.bootstrap(
-                stations, spec, options.min_positives, fitted, mapper, options.replicates, options.seed
+                stations,
+                spec,
+                options.min_positives,
+                fitted,
+                mapper,
+                options.replicates,
+                options.seed,
             )
     series = resampling.series if resampling else fitted.series
     columns = index_columns(sampled, stations, series, options.z)
@@ -65,7 +71,9 @@ def fit_stations(
 def _without_thin_levels(sampled: Stations, min_positives: int, account: Account) -> Stations:
     stations, thin = drop_thin_levels(sampled, min_positives)
     for level in thin:
-        reason = f"{level.factor} = {level.level} has {counted(level.positives, 'positive station')}"
+        reason = (
+            f"{level.factor} = {level.level} has {counted(level.positives, 'positive station')}"
+        )
         account.leave(level.origin, f"{reason} (min_positives = {min_positives})")
     if thin:
         account.notes.append(
@@ -95,7 +103,9 @@ def _selected(stations: Stations, plan: Plan) -> tuple[IndexSpec, dict[str, Sele
     return spec, selections
 
 
-def index_columns(sampled: Stations, used: Stations, series: combine.Series, z: float) -> dict[str, Array]:
+def index_columns(
+    sampled: Stations, used: Stations, series: combine.Series, z: float
+) -> dict[str, Array]:
     """The columns of index.csv. Counts are floats here, so that a year not sampled is NaN."""
     year, sized = used.year, ~np.isnan(used.cpue)
     n_sampled, n, known = sampled.year.count(), year.count(), year.count(sized)

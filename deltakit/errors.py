@@ -1,6 +1,10 @@
 """Errors of the engine."""
 
-from deltakit_validators.errors import DeltakitError
+from deltakit_validators.errors import DeltakitError, InvalidDataError
+
+
+class NoCatchError(InvalidDataError):
+    """No station that the analysis uses has a catch."""
 
 
 class ModelError(DeltakitError):

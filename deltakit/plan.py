@@ -57,7 +57,9 @@ def make_plan(analysis: Analysis) -> Plan:
 
 
 def _rules(submodel: Submodel) -> Rules:
-    crossed = submodel.select == "forward" if submodel.interactions is None else submodel.interactions
+    crossed = (
+        submodel.select == "forward" if submodel.interactions is None else submodel.interactions
+    )
     return Rules(
         str(submodel.select),
         submodel.alpha,
@@ -82,7 +84,9 @@ def _terms(written: list[str], spellings: dict[str, str]) -> tuple[Term, ...]:
     return distinct(terms)
 
 
-def _spec(family: str, submodel: Submodel, spellings: dict[str, str], notes: list[str]) -> ModelSpec:
+def _spec(
+    family: str, submodel: Submodel, spellings: dict[str, str], notes: list[str]
+) -> ModelSpec:
     fixed, random = _terms(submodel.fixed, spellings), _terms(submodel.random, spellings)
     counts = family == "negative-binomial"
     spec = ModelSpec(
@@ -104,7 +108,9 @@ def _spec(family: str, submodel: Submodel, spellings: dict[str, str], notes: lis
 
 def _unsupported(spec: ModelSpec, submodel: Submodel) -> str | None:
     if both := [term for term in spec.random if any(set(term) <= set(f) for f in spec.fixed)]:
-        return f"{label(both[0])} is both fixed and random. List it once; year itself is always fixed."
+        return (
+            f"{label(both[0])} is both fixed and random. List it once; year itself is always fixed."
+        )
     if spec.margins == "working" and spec.family != "binomial":
         return 'margins = "working" is for presence only. Use "observed".'
     allowed = {
@@ -122,7 +128,9 @@ def _unsupported(spec: ModelSpec, submodel: Submodel) -> str | None:
             f"random terms and Kenward-Roger df are not supported for the {spec.family} family. "
             'Make the terms fixed, or use family = "lognormal".'
         )
-    crosses = submodel.select and (_rules(submodel).interactions or any(len(t) > 1 and YEAR in t for t in spec.fixed))
+    crosses = submodel.select and (
+        _rules(submodel).interactions or any(len(t) > 1 and YEAR in t for t in spec.fixed)
+    )
     if crosses and submodel.year_interactions == "random":
         return (
             f"selection would make year interactions random, which the {spec.family} family does not "
@@ -134,7 +142,10 @@ def _unsupported(spec: ModelSpec, submodel: Submodel) -> str | None:
 def resolved_options(analysis: Analysis, plan: Plan) -> dict[str, Any]:
     """Every option as it was applied, in the shape of an analysis file."""
     options = analysis.model_dump(by_alias=True)
-    options["index"] |= {"back_transform": plan.spec.back_transform, "covariance": plan.spec.covariance}
+    options["index"] |= {
+        "back_transform": plan.spec.back_transform,
+        "covariance": plan.spec.covariance,
+    }
     for spec in plan.spec.submodels:
         rules = plan.rules.get(spec.part)
         options[spec.part] = (options[spec.part] or Submodel().model_dump()) | {

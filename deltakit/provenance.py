@@ -5,9 +5,12 @@ import platform
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import deltakit_validators
+from deltakit_validators.errors import SettingsError
 from deltakit_validators.output import sha256
+from deltakit_validators.settings import read_json
 from deltakit_validators.standard import standard
 from deltakit_validators.survey import Survey
 
@@ -39,3 +42,25 @@ def input_hashes(survey: Survey) -> dict[str, dict[str, str]]:
         for name, table in survey.tables.items()
         if table.path
     }
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    """A stored results.json, given itself or its folder."""
+    path = path / "results.json" if path.is_dir() else path
+    content = read_json(path)
+    version, rows = content.get("format"), content.get("index")
+    if isinstance(version, int) and version > RESULTS_FORMAT:
+        raise SettingsError(f"{path} has the newer format {version}. Upgrade deltakit.")
+    try:
+        whole = version == RESULTS_FORMAT and "title" in content and bool(rows)
+        whole &= all(isinstance(content[key], dict) for key in ("inputs", "options", "versions"))
+        years = [int(row["year"]) for row in content["index"]]
+        figures = [row[key] for row in content["index"] for key in ("n", "index", "scaled", "cv")]
+        whole &= years == sorted(set(years)) and all(
+            isinstance(f, int | float | None) for f in figures
+        )
+    except (KeyError, TypeError, ValueError):
+        whole = False
+    if not whole:
+        raise SettingsError(f"{path} is not a whole result. Run `deltakit index` again.")
+    return content

@@ -40,7 +40,9 @@ def on_fit(fit: Fit, stations: Stations, account: Account) -> None:
         occurring = [level for level, n in zip(whole.levels, whole.count(), strict=True) if n]
         if name != YEAR and len(factor.levels) < len(occurring):
             absent = listing(level for level in occurring if level not in factor.levels)
-            account.notes.append(f"{start} no station has {name} = {absent}, so it has no such level.")
+            account.notes.append(
+                f"{start} no station has {name} = {absent}, so it has no such level."
+            )
         if name != YEAR and len(factor.levels) == 1:
             account.notes.append(f"{start} {name} has one level, and so no effect.")
     if not design.kept.all():
@@ -52,13 +54,17 @@ def on_fit(fit: Fit, stations: Stations, account: Account) -> None:
             f"{start} the random term {label(term)} is aliased with the fixed terms and was dropped."
         )
     for term in (term for term, variance in fit.components.items() if variance == 0):
-        account.notes.append(f"{start} the variance of {label(term)} is zero, and was kept at zero.")
+        account.notes.append(
+            f"{start} the variance of {label(term)} is zero, and was kept at zero."
+        )
     if fit.exact:
         account.warnings.append(
             f"{start} there is no residual variation, so it adds nothing to the CV, which is too small."
         )
     if fit.family.theta == LARGEST_THETA:
-        account.notes.append("The counts show no overdispersion, so the negative binomial is a Poisson.")
+        account.notes.append(
+            "The counts show no overdispersion, so the negative binomial is a Poisson."
+        )
 
 
 def level_ratio(columns: Mapping[str, Array]) -> float:
@@ -67,7 +73,9 @@ def level_ratio(columns: Mapping[str, Array]) -> float:
     return float(columns["index"][both].mean() / columns["nominal"][both].mean())
 
 
-def on_index(columns: Mapping[str, Array], spec: IndexSpec, options: IndexOptions, account: Account) -> None:
+def on_index(
+    columns: Mapping[str, Array], spec: IndexSpec, options: IndexOptions, account: Account
+) -> None:
     for note in dict.fromkeys(filter(None, columns["note"])):
         account.notes.append(f"{listing(columns['year'][columns['note'] == note], 30)}: {note}.")
     if not 1 / LEVEL_FACTOR <= (ratio := level_ratio(columns)) <= LEVEL_FACTOR:
@@ -96,7 +104,9 @@ def on_resampling(
         )
     short = (columns["index"] > 0) & (resampling.usable < resampling.replicates - failed)
     if short.any():
-        account.warnings.append(f"Some replicates had no index for {listing(columns['year'][short])}.")
+        account.warnings.append(
+            f"Some replicates had no index for {listing(columns['year'][short])}."
+        )
     if resampling.lone_groups:
         account.warnings.append(
             f"{counted(resampling.lone_groups, 'year-by-stratum group')} had one station, which the "

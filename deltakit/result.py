@@ -28,7 +28,9 @@ _COUNTS = ("n_sampled", "n", "n_positive")
 def index_frame(columns: Mapping[str, Array]) -> pd.DataFrame:
     """The table of index.csv."""
     counts = {
-        name: pd.arrays.IntegerArray(np.nan_to_num(columns[name]).astype(np.int64), np.isnan(columns[name]))
+        name: pd.arrays.IntegerArray(
+            np.nan_to_num(columns[name]).astype(np.int64), np.isnan(columns[name])
+        )
         for name in _COUNTS
     }
     return pd.DataFrame({**columns, **counts})
@@ -40,9 +42,17 @@ class Result:
     def __init__(self, rows: Rows, outcome: Outcome) -> None:
         self.rows, self.outcome, self.analysis = rows, outcome, rows.analysis
         self.index = index_frame(outcome.columns)
-        self.title = self.analysis.title or ", ".join(self.analysis.data.species) or "Abundance index"
-        self.notes = [*rows.survey.findings.notes, *rows.sample.account.notes, *outcome.account.notes]
+        self.title = (
+            self.analysis.title or ", ".join(self.analysis.data.species) or "Abundance index"
+        )
+        self.notes = [
+            *rows.survey.findings.notes,
+            *rows.sample.account.notes,
+            *outcome.account.notes,
+        ]
         self.warnings = [*rows.sample.account.warnings, *outcome.account.warnings]
+        # An earlier series (year, index) for the report to draw beside this one.
+        self.published: pd.DataFrame | None = None
         self.inputs = provenance.input_hashes(rows.survey)
         self.presence = self._submodel(outcome.spec.presence, outcome.estimate.presence.inference)
         self.positive = self._submodel(outcome.spec.positive, outcome.estimate.positive.inference)
@@ -106,7 +116,9 @@ class Result:
     def retrospective(self) -> pd.DataFrame:
         """The index without each of the last years in turn."""
         analysis = self.analysis
-        return sensitivity.retrospective(self.outcome, analysis.index.min_positives, analysis.report.peels)
+        return sensitivity.retrospective(
+            self.outcome, analysis.index.min_positives, analysis.report.peels
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """The content of results.json."""
@@ -124,18 +136,34 @@ class Result:
             "notes": self.notes,
             "warnings": [*findings.summaries(), *self.warnings],
             "left_out": [
-                {"reason": item.reason, "count": len(item.origin), "lines": _runs(table.lines[item.origin])}
+                {
+                    "reason": item.reason,
+                    "count": len(item.origin),
+                    "lines": _runs(table.lines[item.origin]),
+                }
                 for item in self._left_out
             ],
             "stage": self.rows.fish or None,
-            "resampling": resampling and {"replicates": resampling.replicates, "failed": sum(resampling.failures.values()), "failures": resampling.failures},
+            "resampling": resampling
+            and {
+                "replicates": resampling.replicates,
+                "failed": sum(resampling.failures.values()),
+                "failures": resampling.failures,
+            },
             "design_based": self.design_based,
             "presence": None,
         }
         for spec in self.outcome.spec.submodels:
-            unfitted = {"fixed": list(map(label, spec.fixed)), "random": list(map(label, spec.random))}
+            unfitted = {
+                "fixed": list(map(label, spec.fixed)),
+                "random": list(map(label, spec.random)),
+            }
             model = self.submodels.get(spec.part)
-            content[spec.part] = model.as_dict() if model else unfitted | {"note": "not fitted: p is 0 or 1 in every year"}
+            content[spec.part] = (
+                model.as_dict()
+                if model
+                else unfitted | {"note": "not fitted: p is 0 or 1 in every year"}
+            )
         return dict(plain(content))
 
     # The report is built on results, so it is loaded only when one asks for it.
@@ -157,7 +185,9 @@ class Result:
 
     def __repr__(self) -> str:
         shown = self.index[["year", "n", "n_positive", "nominal", "index", "cv", "lower", "upper"]]
-        return "\n".join([self.title, shown.to_string(index=False, na_rep=""), *self.notes, *self.warnings])
+        return "\n".join(
+            [self.title, shown.to_string(index=False, na_rep=""), *self.notes, *self.warnings]
+        )
 
 
 def _runs(lines: Array) -> str:

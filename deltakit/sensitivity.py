@@ -29,7 +29,9 @@ def _refit(stations: Stations, spec: IndexSpec) -> pd.DataFrame:
 
 def _with_only(spec: ModelSpec, terms: list[Term]) -> ModelSpec:
     wanted = set(map(frozenset, terms))
-    fixed, random = (tuple(t for t in part if frozenset(t) in wanted) for part in (spec.fixed, spec.random))
+    fixed, random = (
+        tuple(t for t in part if frozenset(t) in wanted) for part in (spec.fixed, spec.random)
+    )
     return replace(spec, fixed=fixed, random=random)
 
 
@@ -64,7 +66,10 @@ def term_influence(outcome: Outcome) -> pd.DataFrame:
             by_year = np.full(len(years), np.nan)
             by_year[inference.fit.cells.years] = np.exp(shifts)
             overall = np.expm1(np.abs(shifts).mean())
-            rows += [(inference.fit.spec.part, label(term), *pair, overall) for pair in zip(years, by_year, strict=True)]
+            rows += [
+                (inference.fit.spec.part, label(term), *pair, overall)
+                for pair in zip(years, by_year, strict=True)
+            ]
     return pd.DataFrame(rows, columns=["submodel", "term", "year", "influence", "overall"])
 
 

@@ -92,7 +92,10 @@ class SubmodelResult:
         """One row for each station of the submodel."""
         fit = self.inference.fit
         at = fit.cells.of_row
-        factors = {n: pd.Categorical.from_codes(f.codes[at], list(f.levels)) for n, f in fit.cells.factors.items()}
+        factors = {
+            n: pd.Categorical.from_codes(f.codes[at], list(f.levels))
+            for n, f in fit.cells.factors.items()
+        }
         return pd.DataFrame(
             factors
             | {name: values[at] for name, values in fit.cells.covariates.items()}

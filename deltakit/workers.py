@@ -24,7 +24,9 @@ class Workers:
     scheduler: str | None = None
     progress: bool = False
 
-    def __call__(self, function: Task, shared: Any, tasks: Sequence[Any], title: str) -> Iterator[Any]:
+    def __call__(
+        self, function: Task, shared: Any, tasks: Sequence[Any], title: str
+    ) -> Iterator[Any]:
         """`function(shared, task)` for each task, in order."""
         results = self._results(function, shared, tasks)
         if not self.progress:
@@ -70,10 +72,14 @@ def _on_cores(function: Task, shared: Any, tasks: Sequence[Any], jobs: int | Non
     workers = jobs or cpu_count()
     pool = Parallel(n_jobs=workers, return_as="generator", batch_size=1)
     try:
-        for results in pool(delayed(_run_chunk)(function, shared, c) for c in _chunks(tasks, workers)):
+        for results in pool(
+            delayed(_run_chunk)(function, shared, c) for c in _chunks(tasks, workers)
+        ):
             yield from results
     except BrokenProcessPool as error:
-        raise DeltakitError("A worker process died, perhaps for lack of memory. Try --jobs 1.") from error
+        raise DeltakitError(
+            "A worker process died, perhaps for lack of memory. Try --jobs 1."
+        ) from error
 
 
 def _on_cluster(function: Task, shared: Any, tasks: Sequence[Any], address: str) -> Iterator[Any]:
@@ -86,7 +92,9 @@ def _on_cluster(function: Task, shared: Any, tasks: Sequence[Any], address: str)
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise DeltakitError(f"No Dask scheduler answers at {address}. Check the address.") from error
+        raise DeltakitError(
+            f"No Dask scheduler answers at {address}. Check the address."
+        ) from error
     with client:
         try:
             client.wait_for_workers(1, timeout=120)
@@ -115,4 +123,6 @@ def _version() -> str:
 def _check_versions(client: Any) -> None:
     found = {v for v in client.run(_version, on_error="ignore").values() if v != _version()}
     if found:
-        raise DeltakitError(f"Workers have deltakit {found.pop()}, and this is {_version()}. Install the same.")
+        raise DeltakitError(
+            f"Workers have deltakit {found.pop()}, and this is {_version()}. Install the same."
+        )

@@ -70,7 +70,11 @@ def point_index(p: Array, c: Array, frequency: Array) -> Array:
 
 
 def combine(
-    presence: YearMeans, positive: YearMeans, frequency: Array, spec: IndexSpec, years: Sequence[str]
+    presence: YearMeans,
+    positive: YearMeans,
+    frequency: Array,
+    spec: IndexSpec,
+    years: Sequence[str],
 ) -> Series:
     """The index with its analytic variance."""
     if (positive.df <= 0).any() and spec.back_transform != "none":

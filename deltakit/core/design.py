@@ -75,11 +75,15 @@ def build_design(cells: Cells, spec: ModelSpec) -> Design:
     remedy = "Drop an interaction, or group the levels of a factor under [derive]."
     limits.enforce(total, limits.MODEL_COLUMNS, f"Columns in the {spec.part} model", remedy)
     variances = len(groups) + (len(cells.years) if spec.dispersion == "year" else 1)
-    limits.enforce(total**2 * variances, limits.MODEL_ENTRIES, f"Size of the {spec.part} model", remedy)
+    limits.enforce(
+        total**2 * variances, limits.MODEL_ENTRIES, f"Size of the {spec.part} model", remedy
+    )
 
     crossed = {name for block in blocks if len(block.term) > 1 for name in block.covariates}
     centres = {n: 0.0 if n in crossed else _centre(v) for n, v in cells.covariates.items()}
-    columns, values = (list(part) for part in zip(*(_entries(b, cells, centres) for b in blocks), strict=True))
+    columns, values = (
+        list(part) for part in zip(*(_entries(b, cells, centres) for b in blocks), strict=True)
+    )
     x = linear.from_entries(len(cells), width, columns, values)
     ones = np.ones(len(cells))
     square = linear.gram(x, ones)
@@ -128,7 +132,10 @@ def _entries(block: Block, cells: Cells, centres: Mapping[str, float]) -> tuple[
 
 
 def _with_random(
-    x: linear.Matrix, columns: list[Array], values: list[Array], groups: Mapping[Term, tuple[Array, int]]
+    x: linear.Matrix,
+    columns: list[Array],
+    values: list[Array],
+    groups: Mapping[Term, tuple[Array, int]],
 ) -> tuple[linear.Matrix, dict[Term, slice], tuple[Term, ...], tuple[int, ...]]:
     """[X Z], and the rank that each random term adds in the order listed."""
     if not groups:

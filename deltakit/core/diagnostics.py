@@ -12,7 +12,9 @@ from .terms import YEAR, Term
 def pearson_residuals(fit: Fit) -> Array:
     """One for each station, not divided by the dispersion: the papers' chi-square residuals."""
     at = fit.cells.of_row
-    return np.asarray((fit.cells.y - fit.family.mean(fit.eta)[at]) / np.sqrt(fit.family.variance(fit.eta))[at])
+    return np.asarray(
+        (fit.cells.y - fit.family.mean(fit.eta)[at]) / np.sqrt(fit.family.variance(fit.eta))[at]
+    )
 
 
 def quantile_residuals(fit: Fit, seed: int = 0) -> Array:
@@ -56,7 +58,9 @@ def influence(inference: Inference) -> dict[Term, Array]:
         if YEAR in block.term or not design.kept[block.columns].any():
             continue
         table = np.zeros([size + 1 for size in block.shape])
-        table[(slice(1, None),) * table.ndim] = (inference.contrasts(block) @ beta).reshape(block.shape)
+        table[(slice(1, None),) * table.ndim] = (inference.contrasts(block) @ beta).reshape(
+            block.shape
+        )
         for axis in range(table.ndim):
             table = table - table.mean(axis=axis, keepdims=True)
         effect = table[tuple(cells.factors[name].codes for name in block.factors)] * cells.n

@@ -48,8 +48,12 @@ def frequency(stations: Stations) -> Array:
 
 
 def estimate(stations: Stations, spec: IndexSpec, quick: bool = False) -> Estimate:
-    presence, positive = (fit_part(stations, part, quick) for part in (spec.presence, spec.positive))
-    series = combine(presence.means, positive.means, frequency(stations), spec, stations.year.levels)
+    presence, positive = (
+        fit_part(stations, part, quick) for part in (spec.presence, spec.positive)
+    )
+    series = combine(
+        presence.means, positive.means, frequency(stations), spec, stations.year.levels
+    )
     return Estimate(presence, positive, series)
 
 

@@ -64,7 +64,9 @@ class Family:
     def deviance(self, cells: Cells, eta: Array) -> float:
         if self.name == "binomial":
             zeros = cells.n - cells.positives
-            return float(2 * (cells.positives @ np.logaddexp(0, -eta) + zeros @ np.logaddexp(0, eta)))
+            return float(
+                2 * (cells.positives @ np.logaddexp(0, -eta) + zeros @ np.logaddexp(0, eta))
+            )
         if self.name == "lognormal":
             return float(cells.squares.sum() + cells.n @ (cells.mean - eta) ** 2)
         y, mu = cells.y, np.exp(eta)[cells.of_row]
@@ -85,7 +87,9 @@ class Family:
         y, mu = cells.y, np.exp(eta)[cells.of_row]
         if self.name == "gamma":
             ratio = (n / deviance) * y / mu
-            return float(np.sum(n / deviance * np.log(ratio) - ratio - np.log(y) - gammaln(n / deviance)))
+            return float(
+                np.sum(n / deviance * np.log(ratio) - ratio - np.log(y) - gammaln(n / deviance))
+            )
         size = self.theta
         ways = gammaln(y + size) - gammaln(size) - gammaln(y + 1)
         return float(np.sum(ways - size * np.log1p(mu / size) + xlogy(y, mu / (mu + size))))

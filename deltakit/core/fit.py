@@ -121,7 +121,9 @@ def _refuse_separated_levels(cells: Cells, design: Design, spec: ModelSpec) -> N
             continue
         ids, _ = group_ids([cells.factors[name].codes for name in block.factors])
         n, positives = np.bincount(ids, cells.n), np.bincount(ids, cells.positives)
-        lopsided = np.flatnonzero((positives == 0) | ((positives == n) & (spec.family == "binomial")))
+        lopsided = np.flatnonzero(
+            (positives == 0) | ((positives == n) & (spec.family == "binomial"))
+        )
         if len(lopsided):
             group = lopsided[0]
             where = cells.describe(block.term, int(np.argmax(ids == group)))
@@ -168,8 +170,13 @@ def _failure(glm: Glm, cells: Cells, design: Design, spec: ModelSpec) -> ModelEr
     direction = np.zeros(len(design.kept))
     direction[design.kept] = np.linalg.lstsq(x, glm.drift[sample], rcond=None)[0]
     pushes = np.abs(direction * design.scales)
-    blocks = [b for b in design.blocks[1:] if pushes[b.columns].max(initial=0) > 1e-3 * pushes.max()]
-    worst = max(blocks or design.blocks, key=lambda b: (b.term != (YEAR,), len(b.term), pushes[b.columns].sum()))
+    blocks = [
+        b for b in design.blocks[1:] if pushes[b.columns].max(initial=0) > 1e-3 * pushes.max()
+    ]
+    worst = max(
+        blocks or design.blocks,
+        key=lambda b: (b.term != (YEAR,), len(b.term), pushes[b.columns].sum()),
+    )
     cell = int(np.argmax(np.abs(glm.drift)))
     return SeparationError(
         f"The {spec.part} submodel cannot estimate {label(worst.term)}: with the other terms it "

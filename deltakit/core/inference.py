@@ -56,10 +56,18 @@ class Inference:
         design = self.fit.design
         rows = np.zeros((block.columns.stop - block.columns.start, len(design.kept)))
         for outer in design.blocks:
-            if set(block.factors) <= set(outer.factors) and set(block.covariates) == set(outer.covariates):
-                extra = [size for n, size in zip(outer.factors, outer.shape, strict=True) if n not in block.factors]
+            if set(block.factors) <= set(outer.factors) and set(block.covariates) == set(
+                outer.covariates
+            ):
+                extra = [
+                    size
+                    for n, size in zip(outer.factors, outer.shape, strict=True)
+                    if n not in block.factors
+                ]
                 spread = np.eye(len(rows)).reshape(len(rows), *block.shape)
-                spread = reduce(np.multiply.outer, [np.full(size, 1 / (size + 1)) for size in extra], spread)
+                spread = reduce(
+                    np.multiply.outer, [np.full(size, 1 / (size + 1)) for size in extra], spread
+                )
                 order = [*block.factors, *(n for n in outer.factors if n not in block.factors)]
                 spread = spread.transpose(0, *(1 + order.index(name) for name in outer.factors))
                 rows[:, outer.columns] = spread.reshape(rows[:, outer.columns].shape)
@@ -82,7 +90,11 @@ class Inference:
 
     def containment_df(self, term: Term) -> float:
         design = self.fit.design
-        ranks = {r: k for r, k in zip(design.random, design.added_ranks, strict=True) if set(term) <= set(r)}
+        ranks = {
+            r: k
+            for r, k in zip(design.random, design.added_ranks, strict=True)
+            if set(term) <= set(r)
+        }
         if ranks and not min(ranks.values()):
             empty = label(min(ranks, key=lambda r: ranks[r]))
             raise ModelError(
@@ -116,12 +128,23 @@ class Inference:
         if not q or self.fit.exact:
             return Test(block.term, q, note=note or "not testable: there is no residual variation")
         estimate = hypothesis @ self.fit.beta
-        chi = float(estimate @ np.linalg.solve(hypothesis @ self.covariance @ hypothesis.T, estimate))
+        chi = float(
+            estimate @ np.linalg.solve(hypothesis @ self.covariance @ hypothesis.T, estimate)
+        )
         df, scale = self._df_and_scale(block.term, hypothesis)
         if not (df > 0 and scale > 0):
             return Test(block.term, q, note="not testable: too few data for Kenward-Roger df")
         f_value = scale * chi / q
-        return Test(block.term, q, df, chi, f_value, float(chdtrc(q, chi)), float(fdtrc(q, df, f_value)), note)
+        return Test(
+            block.term,
+            q,
+            df,
+            chi,
+            f_value,
+            float(chdtrc(q, chi)),
+            float(fdtrc(q, df, f_value)),
+            note,
+        )
 
     def coefficients(self) -> tuple[Array, Array]:
         """Estimates and standard errors of the kept columns, with covariates as given."""
@@ -137,7 +160,12 @@ class Inference:
 def fit_statistics(fit: Fit) -> dict[str, float]:
     """Deviance and information criteria, all for station rows."""
     n, p, solution = fit.n, fit.design.rank, fit.solution
-    statistics = {"n": n, "rank": p, "df": n - p, "deviance": fit.family.deviance(fit.cells, fit.eta)}
+    statistics = {
+        "n": n,
+        "rank": p,
+        "df": n - p,
+        "deviance": fit.family.deviance(fit.cells, fit.eta),
+    }
     if fit.spec.family in ("gamma", "negative-binomial"):
         criterion = -2 * fit.family.log_likelihood(fit.cells, fit.eta)
         name, counted, size = "minus_2_log_likelihood", p + 1, n

@@ -55,7 +55,9 @@ def year_rows(fit: Fit, margins: str, counts: Array | None = None) -> Array:
     # Margins are shared by all years, or else each year has its own.
     pool = cells.factors[YEAR].codes if margins == "by-year" else np.zeros(len(cells), dtype=int)
     weights = weights / np.bincount(pool, weights)[pool]
-    means = {n: np.bincount(pool, weights * (v - design.centres[n])) for n, v in cells.covariates.items()}
+    means = {
+        n: np.bincount(pool, weights * (v - design.centres[n])) for n, v in cells.covariates.items()
+    }
     rows = np.zeros((years, len(design.kept)))
     for block in design.blocks:
         shares = _level_shares(fit, block, pool, weights, margins == "equal")
@@ -91,7 +93,9 @@ def _placed_by_year(shares: Array, block: Block, years: int) -> Array:
 def _not_estimable(fit: Fit, margins: str, misfit: Array) -> ModelError:
     cells, design = fit.cells, fit.design
     year = cells.factors[YEAR].levels[int(np.argmax(misfit.any(axis=1)))]
-    involved = np.abs(design.null[:, misfit.any(axis=0)] * design.scales[:, None]).max(axis=1) > 1e-7
+    involved = (
+        np.abs(design.null[:, misfit.any(axis=0)] * design.scales[:, None]).max(axis=1) > 1e-7
+    )
     blocks = [block for block in design.blocks[1:] if involved[block.columns].any()]
     start = f'The {fit.spec.part} year means cannot be estimated with margins = "{margins}"'
     for block in reversed(blocks):
@@ -110,7 +114,9 @@ def _not_estimable(fit: Fit, margins: str, misfit: Array) -> ModelError:
             )
     terms = " and ".join(label(block.term) for block in blocks)
     confounded = any(YEAR in block.term for block in blocks)
-    remedy = "Drop the term that changes only with year." if confounded else (
-        'Drop one of them, or use margins = "observed".'
+    remedy = (
+        "Drop the term that changes only with year."
+        if confounded
+        else ('Drop one of them, or use margins = "observed".')
     )
     return ModelError(f"{start}, first for {year}: {terms} are aliased. {remedy}")

@@ -76,7 +76,9 @@ class Solution:
         self.effects = self.scale * scaled
         self.fitted = problem.m @ self.effects
         self.residuals = problem.working.z - self.fitted
-        self.squares = problem.within + np.bincount(problem.groups, problem.weights * self.residuals**2)
+        self.squares = problem.within + np.bincount(
+            problem.groups, problem.weights * self.residuals**2
+        )
         self.criterion = float(
             problem.constant
             + problem.sizes @ np.log(self.phi)
@@ -112,14 +114,20 @@ class Solution:
             # With one φ, Σ θᵢ P Vᵢ P = P gives its row from the others'.
             sigma, phi = self.theta[:terms], self.phi[0]
             first[terms] = (problem.sizes[0] - p - sigma @ first[:terms]) / phi
-            second[terms, :terms] = second[:terms, terms] = (first - second[:, :terms] @ sigma)[:terms] / phi
+            second[terms, :terms] = second[:terms, terms] = (first - second[:, :terms] @ sigma)[
+                :terms
+            ] / phi
             second[terms, terms] = (first[terms] - second[terms, :terms] @ sigma) / phi
             return first, second
-        hats = np.array([self.k @ gram / phi for gram, phi in zip(problem.grams, self.phi, strict=True)])
+        hats = np.array(
+            [self.k @ gram / phi for gram, phi in zip(problem.grams, self.phi, strict=True)]
+        )
         used = np.trace(hats, axis1=1, axis2=2)
         first[terms:] = (problem.sizes - used) / self.phi
         shared = hats.reshape(len(hats), -1) @ hats.transpose(0, 2, 1).reshape(len(hats), -1).T
-        second[terms:, terms:] = (np.diag(problem.sizes - 2 * used) + shared) / np.outer(self.phi, self.phi)
+        second[terms:, terms:] = (np.diag(problem.sizes - 2 * used) + shared) / np.outer(
+            self.phi, self.phi
+        )
         for g, (gram, phi) in enumerate(zip(problem.grams, self.phi, strict=True), terms):
             spread = np.sum(left * (gram @ left), axis=0) / phi**2
             second[g, :terms] = second[:terms, g] = [spread[block].sum() for block in blocks]

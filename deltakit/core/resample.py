@@ -104,7 +104,9 @@ def jackknife(
             values[part][group] = outcome[0]
     good = np.delete(np.arange(n), list(causes))
     failures = Counter(causes.values())
-    return _summary(full.series, values["p"][good], values["c"][good], failures, lambda k: (k - 1) / k)
+    return _summary(
+        full.series, values["p"][good], values["c"][good], failures, lambda k: (k - 1) / k
+    )
 
 
 def _presence_classes(stations: Stations, spec: IndexSpec) -> Array:
@@ -153,7 +155,9 @@ def _downdated(fit: Fit, years: int) -> Iterator[tuple[Array, YearMeans]]:
         s2 = np.maximum(fit.phi[0] * fit.residual_df - residuals**2 / room, 0) / df
         means = np.full((4, len(members), years), np.nan)
         means[0][:, cells.years] = rows @ fit.beta - rows @ pull * residuals / room
-        means[1][:, cells.years] = s2 * (np.sum(rows @ inverse * rows, axis=1) + (rows @ pull) ** 2 / room)
+        means[1][:, cells.years] = s2 * (
+            np.sum(rows @ inverse * rows, axis=1) + (rows @ pull) ** 2 / room
+        )
         means[2], means[3] = s2, df
         yield cells.rows[members], YearMeans(*means)
 

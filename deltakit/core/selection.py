@@ -204,7 +204,11 @@ class _Forward:
             return "it leaves no degrees of freedom"
         if not trial.converged:
             return "the fit did not converge"
-        if len(term) > 1 and self.rules.separation == "reject" and trial.separated > self.current.separated:
+        if (
+            len(term) > 1
+            and self.rules.separation == "reject"
+            and trial.separated > self.current.separated
+        ):
             return "it drives a fitted probability to 0 or 1"
         return ""
 
@@ -227,7 +231,9 @@ class _Forward:
                 if not reason and term != best:
                     reason = "another term has a larger %DIFF"
                 entered = entered if reason else term
-                self.table.append(replace(row, decision=f"passed over: {reason}" if reason else "entered"))
+                self.table.append(
+                    replace(row, decision=f"passed over: {reason}" if reason else "entered")
+                )
             if entered is None:
                 return
             self.model, self.current = [*self.model, entered], trials[entered]

@@ -57,6 +57,13 @@ class ModelSpec:
         return "presence" if self.family == "binomial" else "positive"
 
     @property
+    def formula(self) -> str:
+        """The terms as R writes them."""
+        return " + ".join(
+            [*map(label, self.fixed), *(f"(1|{label(term)})" for term in self.random)]
+        )
+
+    @property
     def variables(self) -> list[str]:
         return variables([(YEAR,), *self.fixed, *self.random])
 

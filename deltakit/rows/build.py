@@ -81,8 +81,12 @@ def frame_stations(frame: pd.DataFrame, analysis: Analysis) -> Rows:
         columns.refuse(table, np.isnan(flags), "valid", "is not yes or no", "Use True or False.")
         frame["valid"] = flags == 1
     if "station_id" in table and not frame["station_id"].is_unique:
-        repeated = (frame["station_id"].duplicated(keep=False) & frame["station_id"].notna()).to_numpy()
-        columns.refuse(table, repeated, "station_id", "is on more than one row", "Give each station one row.")
+        repeated = (
+            frame["station_id"].duplicated(keep=False) & frame["station_id"].notna()
+        ).to_numpy()
+        columns.refuse(
+            table, repeated, "station_id", "is on more than one row", "Give each station one row."
+        )
     plan = make_plan(analysis)
     survey = Survey({"stations": table}, Findings())
     return Rows(analysis, plan, survey, select_stations(table, analysis, plan))

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deltakit_validators.arrays import Array
-from deltakit_validators.errors import InvalidDataError, SettingsError, counted, suggestion
+from deltakit_validators.errors import SettingsError, counted, suggestion
 from deltakit_validators.names import label_key
 from deltakit_validators.survey import Survey
 from deltakit_validators.table import Table
 
 from ..analysis import Analysis
+from ..errors import NoCatchError
 from . import columns
 from .stations import Sample
 
@@ -57,7 +58,9 @@ def amounts(table: Table, response: str, rows: Array) -> Array:
 def from_table(sample: Sample, response: str) -> Catch:
     """One-table input, whose response is taken as it stands."""
     values = amounts(sample.table, response, sample.stations.origin)
-    return Catch(values, np.zeros(len(values), dtype=bool), {f"{response} is blank": np.isnan(values)})
+    return Catch(
+        values, np.zeros(len(values), dtype=bool), {f"{response} is blank": np.isnan(values)}
+    )
 
 
 def from_catch_table(survey: Survey, species: list[str], response: str) -> Catch:
@@ -71,7 +74,12 @@ def from_catch_table(survey: Survey, species: list[str], response: str) -> Catch
     return Catch(
         np.bincount(at, np.nan_to_num(values), size),
         np.bincount(at, unsized, size) > 0,
-        {f"the catch is unknown (blank {response})": np.bincount(at, np.isnan(values) & ~unsized, size) > 0},
+        {
+            f"the catch is unknown (blank {response})": np.bincount(
+                at, np.isnan(values) & ~unsized, size
+            )
+            > 0
+        },
     )
 
 
@@ -80,7 +88,9 @@ def with_catch(sample: Sample, catch: Catch, analysis: Analysis) -> Sample:
     stations, account = sample.stations, sample.account.copy()
     at, kept = stations.origin, np.ones(len(stations), dtype=bool)
     one_part = analysis.positive.family == "negative-binomial"
-    unknown = catch.unknown | ({"present, but the count is unknown": catch.unsized} if one_part else {})
+    unknown = catch.unknown | (
+        {"present, but the count is unknown": catch.unsized} if one_part else {}
+    )
     for reason, rows in unknown.items():
         account.leave(at[rows[at] & kept], reason, warn=True)
         kept &= ~rows[at]
@@ -92,7 +102,7 @@ def with_catch(sample: Sample, catch: Catch, analysis: Analysis) -> Sample:
     cpue = np.where(catch.unsized[at], np.nan, catch.amount[at] / stations.exposure)
     stations = replace(stations, cpue=cpue).take(np.flatnonzero(kept))
     if not (stations.cpue > 0).any():
-        raise InvalidDataError(
+        raise NoCatchError(
             f"None of the {counted(len(stations), 'station')} used has a catch of known size, so "
             "there is no index. Check species, response, years and keep under [data]."
         )
@@ -101,7 +111,9 @@ def with_catch(sample: Sample, catch: Catch, analysis: Analysis) -> Sample:
     return Sample(sample.table, stations, account)
 
 
-def _check_counts(table: Table, amount: Array, at: Array, analysis: Analysis, notes: list[str]) -> None:
+def _check_counts(
+    table: Table, amount: Array, at: Array, analysis: Analysis, notes: list[str]
+) -> None:
     fractional = int((np.abs(amount[at] - np.round(amount[at])) > 1e-9).sum())
     response = analysis.data.response
     if response == "weight_kg" or (fractional and response != "count"):
@@ -110,4 +122,6 @@ def _check_counts(table: Table, amount: Array, at: Array, analysis: Analysis, no
             'the count as the response with its effort, or use family = "gamma" or "lognormal".'
         )
     if fractional:
-        notes.append(f"{counted(fractional, 'count')} were fractional, and were fitted as they stand.")
+        notes.append(
+            f"{counted(fractional, 'count')} were fractional, and were fitted as they stand."
+        )

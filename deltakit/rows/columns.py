@@ -33,7 +33,9 @@ def labels(table: Table, column: str) -> tuple[Array, list[str]]:
     """Codes (-1 for blank) and their labels: in a derived column's own order, or else sorted."""
     values = table.frame[column]
     if isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered:
-        return np.asarray(values.array.codes, dtype=int), list(map(as_label, values.dtype.categories))
+        return np.asarray(values.array.codes, dtype=int), list(
+            map(as_label, values.dtype.categories)
+        )
     codes, found = pd.factorize(values.array)
     items: list[Any] = list(found)
     names = [as_label(item.item() if isinstance(item, np.generic) else item) for item in items]
@@ -72,7 +74,9 @@ def dates(table: Table, column: str, rows: Array, order: str | None) -> Array:
     result, filled, ambiguous = _dates(table, column, order)
     remedy = 'State the order under [read]: date_order = "dmy" or "mdy".'
     refuse(table, ambiguous & rows, column, "could be read two ways", remedy)
-    refuse(table, np.isnat(result) & filled & rows, column, "is not a date", "Write it as 2010-04-03.")
+    refuse(
+        table, np.isnat(result) & filled & rows, column, "is not a date", "Write it as 2010-04-03."
+    )
     return result
 
 

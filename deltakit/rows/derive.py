@@ -50,7 +50,9 @@ def derive(table: Table, name: str, rule: Derive, rows: Array, date_order: str |
     if rule.take == "hour":
         return hours
     dawn, dusk = rule.day or _DAY
-    return _ordered(np.where(np.isnan(hours), -1, (hours < dawn) | (hours >= dusk)), ["day", "night"])
+    return _ordered(
+        np.where(np.isnan(hours), -1, (hours < dawn) | (hours >= dusk)), ["day", "night"]
+    )
 
 
 def _ordered(codes: Array, names: Sequence[str]) -> pd.Categorical:
@@ -75,7 +77,9 @@ def _grouped(
     for position, members in enumerate(groups.values()):
         for member in members:
             if homes.setdefault(member, position) != position:
-                raise SettingsError(f"[derive.{name}] has '{member}' in two groups. Keep it in one.")
+                raise SettingsError(
+                    f"[derive.{name}] has '{member}' in two groups. Keep it in one."
+                )
     mapped = np.array([*(homes.get(level, -1) for level in names), -1])[codes]
     remedy = f"Add it to a group in [derive.{name}], or leave those stations out with keep."
     columns.refuse(table, (mapped < 0) & (codes >= 0) & rows, source, "is in no group", remedy)
@@ -86,7 +90,9 @@ def _elapsed(table: Table, start: str, end: str, rows: Array, date_order: str | 
     """Seconds between two columns. With times alone, an earlier end is on the next day."""
     elapsed = columns.seconds(table, end, rows) - columns.seconds(table, start, rows)
     if columns.has_dates(table, start) and columns.has_dates(table, end):
-        days = columns.dates(table, end, rows, date_order) - columns.dates(table, start, rows, date_order)
+        days = columns.dates(table, end, rows, date_order) - columns.dates(
+            table, start, rows, date_order
+        )
         elapsed = elapsed + days / np.timedelta64(1, "s")
     else:
         elapsed = elapsed % 86400

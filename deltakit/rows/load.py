@@ -37,12 +37,16 @@ def load_tables(analysis: Analysis, plan: Plan) -> Survey:
     used, modelled = _used_columns(analysis, plan, survey)
     findings = survey.findings
     stopping = [
-        replace(batch, severity="error") for batch in findings.batches if _stops(batch, used, modelled)
+        replace(batch, severity="error")
+        for batch in findings.batches
+        if _stops(batch, used, modelled)
     ]
     if stopping:
         summaries = findings.with_batches(stopping).summaries(examples=5)
         raise InvalidDataError("\n".join(["The analysis uses data that have faults.", *summaries]))
-    survey.findings = findings.with_batches(replace(b, severity="warning") for b in findings.batches)
+    survey.findings = findings.with_batches(
+        replace(b, severity="warning") for b in findings.batches
+    )
     return survey
 
 
@@ -56,11 +60,23 @@ def _stops(batch: Batch, used: dict[str, set[str]], modelled: set[str]) -> bool:
     return whole_row or column in used[batch.table]
 
 
-def _used_columns(analysis: Analysis, plan: Plan, survey: Survey) -> tuple[dict[str, set[str]], set[str]]:
+def _used_columns(
+    analysis: Analysis, plan: Plan, survey: Survey
+) -> tuple[dict[str, set[str]], set[str]]:
     """The columns used in each table, and the stations' columns whose type decides the model."""
     data = analysis.data
-    stations = ["station_id", "year", "valid", *plan.variables, *data.effort, *data.keep, *data.require]
-    stations += [name for rule in analysis.derive.values() for name in (rule.source, rule.to) if name]
+    stations = [
+        "station_id",
+        "year",
+        "valid",
+        *plan.variables,
+        *data.effort,
+        *data.keep,
+        *data.require,
+    ]
+    stations += [
+        name for rule in analysis.derive.values() for name in (rule.source, rule.to) if name
+    ]
     if data.strata or analysis.index.variance == "bootstrap":
         stations.append("stratum")
     table = survey.tables.get("stations")

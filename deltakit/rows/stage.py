@@ -24,7 +24,9 @@ def stage_catch(
     links = survey.links["lengths"]
     ours = species_rows(lengths, species)
     if not len(ours):
-        raise InvalidDataError(f"{lengths.file} has no rows for {listing(species)}, so [stage] cannot be applied.")
+        raise InvalidDataError(
+            f"{lengths.file} has no rows for {listing(species)}, so [stage] cannot be applied."
+        )
     relevant = np.zeros(len(lengths), dtype=bool)
     relevant[ours[np.isin(links[ours], used)]] = True
     inside, outside = _classify(lengths, stage, relevant)
@@ -32,7 +34,9 @@ def stage_catch(
 
     total, unsized = np.zeros(size), np.zeros(size, dtype=bool)
     unknown: dict[str, Array] = {}
-    tally = dict.fromkeys(("caught", "measured", "in_stage", "unmeasured", "unmeasured_left_out"), 0.0)
+    tally = dict.fromkeys(
+        ("caught", "measured", "in_stage", "unmeasured", "unmeasured_left_out"), 0.0
+    )
     for name in {label_key(name): name for name in species}.values():
         whole, rows = from_catch_table(survey, [name], "count"), species_rows(lengths, [name])
         within = np.bincount(links[rows], (fish * inside)[rows], size)
@@ -71,7 +75,9 @@ def describe_tally(stage: Stage, tally: dict[str, float]) -> str:
 def _classify(lengths: Table, stage: Stage, rows: Array) -> tuple[Array, Array]:
     """Which fish are in the stage, and which are not. The rest count as unmeasured."""
     if stage.column:
-        codes, levels = columns.labels(lengths, lengths.column_named(stage.column, "named in [stage]"))
+        codes, levels = columns.labels(
+            lengths, lengths.column_named(stage.column, "named in [stage]")
+        )
         wanted = set(map(label_key, stage.values))
         for value in stage.values:
             if label_key(value) not in set(map(label_key, levels)):
@@ -87,7 +93,9 @@ def _classify(lengths: Table, stage: Stage, rows: Array) -> tuple[Array, Array]:
         (length >= low.get(sex, -np.inf)) & (length <= high.get(sex, np.inf)) for sex in "FM"
     )
     female, male = (
-        (lengths.frame["sex"] == sex).to_numpy() if "sex" in lengths else np.zeros(len(length), bool)
+        (lengths.frame["sex"] == sex).to_numpy()
+        if "sex" in lengths
+        else np.zeros(len(length), bool)
         for sex in "FM"
     )
     inside = (as_female | male) & (as_male | female)

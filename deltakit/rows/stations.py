@@ -99,16 +99,22 @@ def select_stations(table: Table, analysis: Analysis, plan: Plan) -> Sample:
     rows = np.flatnonzero(sieve.kept)
     if not len(rows):
         reasons = [f"{len(item.origin):,} {item.reason}" for item in sieve.account.left_out]
-        raise InvalidDataError(f"No station of {table.file} is left: {'; '.join(reasons) or 'it is empty'}.")
+        raise InvalidDataError(
+            f"No station of {table.file} is left: {'; '.join(reasons) or 'it is empty'}."
+        )
     first, last = data.years or (int(years[rows].min()), int(years[rows].max()))
-    limits.enforce(last - first, limits.YEARS, f"Span of years in {table.file}", "Check the year column.")
+    limits.enforce(
+        last - first, limits.YEARS, f"Span of years in {table.file}", "Check the year column."
+    )
     year = Factor((years[rows] - first).astype(int), tuple(map(str, range(first, last + 1))))
     stations = Stations(
         {YEAR: year} | {n: _factor(n, *parts, rows, sieve.account) for n, parts in factors.items()},
         {name: values[rows] for name, values in covariates.items()},
         np.zeros(len(rows)),
         exposure[rows],
-        columns.labels(table, "stratum")[0][rows] + 1 if "stratum" in table else np.zeros(len(rows), int),
+        columns.labels(table, "stratum")[0][rows] + 1
+        if "stratum" in table
+        else np.zeros(len(rows), int),
         rows,
     )
     _check_covariates(stations, plan, sieve.account)
@@ -118,7 +124,13 @@ def select_stations(table: Table, analysis: Analysis, plan: Plan) -> Sample:
 def _years(table: Table, rows: Array) -> Array:
     column = table.column_named(YEAR, "every station needs a year or a date")
     years = columns.numbers(table, column, rows)
-    columns.refuse(table, (years != np.round(years)) & rows, column, "is not a year", "Give every station its year.")
+    columns.refuse(
+        table,
+        (years != np.round(years)) & rows,
+        column,
+        "is not a year",
+        "Give every station its year.",
+    )
     return years
 
 
@@ -136,7 +148,9 @@ def _filter_and_derive(table: Table, analysis: Analysis, sieve: _Sieve) -> Table
 
     for name, rule in analysis.derive.items():
         if find_column(name, table.frame.columns):
-            raise SettingsError(f"[derive.{name}]: {table.file} has that column already. Choose another name.")
+            raise SettingsError(
+                f"[derive.{name}]: {table.file} has that column already. Choose another name."
+            )
         apply_filters(False)
         values = derive(table, name, rule, sieve.kept, analysis.read.date_order)
         table = replace(table, frame=table.frame.assign(**{name: values}))
@@ -171,7 +185,9 @@ def _variables(
                 f"{name} is a date or time, which cannot be a model term. Make one from it under "
                 '[derive], with take = "month", "season", "hour" or "day-night".'
             )
-        if analysis.data.table and column == find_column(analysis.data.response, table.frame.columns):
+        if analysis.data.table and column == find_column(
+            analysis.data.response, table.frame.columns
+        ):
             raise SettingsError(f"{name} is the response, so it cannot be a model term too.")
         if kind in "fiu" and column not in classes:
             covariates[name] = columns.numbers(table, column, sieve.kept)
@@ -191,7 +207,9 @@ def _factor(name: str, codes: Array, levels: list[str], rows: Array, account: Ac
     gone = np.flatnonzero(~used & (np.bincount(codes + 1, minlength=len(levels) + 1)[1:] > 0))
     if len(gone):
         names = listing(levels[code] for code in gone)
-        account.notes.append(f"No station is left with {name} = {names}, so the model has no such level.")
+        account.notes.append(
+            f"No station is left with {name} = {names}, so the model has no such level."
+        )
     return factor
 
 

@@ -198,7 +198,9 @@ def _check_key(table: Table, key: tuple[str, ...], findings: Findings) -> None:
         value = ", ".join(f"{column} '{table.written(column, row)}'" for column in key)
         return f"{value} is on line {table.lines[first[row]]} and again on line {table.lines[row]}"
 
-    table.report(findings, "duplicate-key", complete & (first != np.arange(len(table))), key[0], problem)
+    table.report(
+        findings, "duplicate-key", complete & (first != np.arange(len(table))), key[0], problem
+    )
 
 
 def without_required_ids(schema: Schema) -> Schema:

@@ -26,10 +26,10 @@ class Source:
     hash: str | None = None
 
 
-def locate(path: Path, packaged: bool = True) -> dict[str, Source]:
+def locate(path: Path) -> dict[str, Source]:
     """The tables at a path, by their standard names."""
     if path.is_dir():
-        listed = _in_package(path / DESCRIPTOR) if packaged and (path / DESCRIPTOR).is_file() else {}
+        listed = _in_package(path / DESCRIPTOR) if (path / DESCRIPTOR).is_file() else {}
         return _in_folder(path, skip=set(listed)) | listed
     check_file(path, 2**63)
     if path.suffix.lower() == ".json":
@@ -78,7 +78,11 @@ def _in_package(descriptor: Path) -> dict[str, Source]:
         sources = {}
         for resource in package["resources"]:
             name = resource.get("name")
-            table = name if name in SURVEY_TABLES else _table_named(PurePosixPath(str(resource.get("path"))).name)
+            table = (
+                name
+                if name in SURVEY_TABLES
+                else _table_named(PurePosixPath(str(resource.get("path"))).name)
+            )
             if table in sources:
                 raise SettingsError(f"{descriptor} lists two {table} tables. Keep one.")
             if table:
@@ -126,7 +130,10 @@ def _inside(written: Any, descriptor: Path) -> Path:
     folder = descriptor.parent.resolve()
     if isinstance(written, str) and ":" not in written and not PureWindowsPath(written).anchor:
         path = descriptor.parent / written.replace("\\", "/")
-        if all(p.resolve().is_relative_to(folder) for p in (path, Path(str(path).rpartition("#")[0] or path))):
+        if all(
+            p.resolve().is_relative_to(folder)
+            for p in (path, Path(str(path).rpartition("#")[0] or path))
+        ):
             return path
     raise SettingsError(
         f"{descriptor} points to {written!r}, which is not one file inside its own folder. "

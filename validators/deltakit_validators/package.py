@@ -18,7 +18,9 @@ from .survey import Survey
 _TYPES = {"f": "number", "i": "integer", "b": "boolean", "M": "date", "m": "time"}
 
 
-def package_files(frames: Mapping[str, pd.DataFrame], folder: Path, title: str) -> dict[Path, str | bytes]:
+def package_files(
+    frames: Mapping[str, pd.DataFrame], folder: Path, title: str, hashes: bool = True
+) -> dict[Path, str | bytes]:
     """The CSV files and the descriptor. Blank is the only missing value that they use."""
     files: dict[Path, str | bytes] = {}
     resources = []
@@ -26,6 +28,7 @@ def package_files(frames: Mapping[str, pd.DataFrame], folder: Path, title: str) 
         texts = pd.DataFrame({column: text_column(frame[column]).values() for column in frame})
         content = texts.to_csv(index=False, lineterminator="\n").encode()
         files[folder / f"{name}.csv"] = content
+        seal = {"bytes": len(content), "hash": f"sha256:{hashlib.sha256(content).hexdigest()}"}
         resources.append(
             {
                 "name": name,
@@ -35,8 +38,7 @@ def package_files(frames: Mapping[str, pd.DataFrame], folder: Path, title: str) 
                 "mediatype": "text/csv",
                 "encoding": "utf-8",
                 "dialect": {"csv": {"delimiter": ","}},
-                "bytes": len(content),
-                "hash": f"sha256:{hashlib.sha256(content).hexdigest()}",
+                **(seal if hashes else {}),
                 "schema": _schema(name, frame, set(frames)),
             }
         )

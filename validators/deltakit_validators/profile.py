@@ -16,7 +16,16 @@ from .settings import Number, Settings, checked, read_json
 from .standard import SURVEY_TABLES, Field, Schema, standard
 
 _TYPES = ("string", "number", "integer", "date", "time", "boolean", "any")
-_CONSTRAINTS = ("required", "unique", "minimum", "maximum", "enum", "pattern", "minLength", "maxLength")
+_CONSTRAINTS = (
+    "required",
+    "unique",
+    "minimum",
+    "maximum",
+    "enum",
+    "pattern",
+    "minLength",
+    "maxLength",
+)
 # Past these faults values are lost or doubled, so they cannot become warnings.
 _ALWAYS_ERRORS = (
     *("unreadable", "missing-table", "missing-column", "duplicate-column", "row-length", "type"),

@@ -121,7 +121,9 @@ def standard(table: str) -> Schema:
     """The standard's schema for a table."""
     package = Path(__file__).parent
     # A wheel carries the schemas inside the package; a checkout keeps them at its root.
-    folder = package / "schemas" if (package / "schemas").is_dir() else package.parents[1] / "schemas"
+    folder = (
+        package / "schemas" if (package / "schemas").is_dir() else package.parents[1] / "schemas"
+    )
     tables = [*SURVEY_TABLES, "index"]
     if table not in tables:
         raise SettingsError(f"The standard has no table '{table}'. {suggestion(table, tables)}")

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +35,11 @@ def validate(
     path: str | Path,
     options: ReadOptions | None = None,
     profiles: Iterable[str | Path] = (),
-    packaged: bool = True,
+    check_hashes: bool = True,
 ) -> Survey:
     """Check a folder, data package, workbook or single table against every rule."""
     path = Path(path)
-    sources = locate(path, packaged)
+    sources = {n: s if check_hashes else replace(s, hash=None) for n, s in locate(path).items()}
     survey = load_survey(sources, options or ReadOptions(), load_profile(map(Path, profiles)))
     whole = path.is_dir() or path.suffix.lower() == ".json" or len(sources) > 1
     if whole and "stations" not in sources:
@@ -105,7 +105,9 @@ def _link_stations(survey: Survey) -> None:
             rows = row_of[np.append(found.fill_null(-1).to_numpy(), -1)][named.codes]
             survey.links[name] = rows
             unknown = (rows < 0) & (named.codes >= 0)
-            table.report(survey.findings, "unknown-station", unknown, column, f"is not in {stations.file}")
+            table.report(
+                survey.findings, "unknown-station", unknown, column, f"is not in {stations.file}"
+            )
 
 
 def _apply_rules(survey: Survey, profile: Profile) -> None:

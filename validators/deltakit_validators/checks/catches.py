@@ -42,8 +42,10 @@ def check_years(stations: Table, station_rows: Array, findings: Findings) -> Non
         "year-without-catch",
         np.array([np.argmax(years == year) for year in barren], dtype=int),
         "year",
-        lambda row: f"none of the {(years == years[row]).sum():,} stations of {years[row]:.0f} "
-        "has a catch row",
+        lambda row: (
+            f"none of the {(years == years[row]).sum():,} stations of {years[row]:.0f} "
+            "has a catch row"
+        ),
     )
 
 
@@ -74,14 +76,18 @@ def check_lengths(
         "lengths-without-catch",
         linked & ~caught[of_lengths] & (measured[of_lengths] > 0),
         "species",
-        lambda row: f"'{lengths.written('species', row)}' has no catch at station "
-        f"'{lengths.written('station_id', row)}'",
+        lambda row: (
+            f"'{lengths.written('species', row)}' has no catch at station "
+            f"'{lengths.written('station_id', row)}'"
+        ),
     )
     lengths.report(
         findings,
         "measured-exceeds-catch",
         linked & first & ((counted > 0) & (measured > counted * _ROUNDING))[of_lengths],
         "species",
-        lambda row: f"{measured[of_lengths[row]]:g} measured and {counted[of_lengths[row]]:g} "
-        f"caught at station '{lengths.written('station_id', row)}'",
+        lambda row: (
+            f"{measured[of_lengths[row]]:g} measured and {counted[of_lengths[row]]:g} "
+            f"caught at station '{lengths.written('station_id', row)}'"
+        ),
     )

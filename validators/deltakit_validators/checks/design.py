@@ -20,7 +20,9 @@ def check_duplicates(stations: Table, findings: Findings) -> None:
     place = ("date", "latitude", "longitude")
     if not all(column in stations for column in place):
         return
-    codes = [stations.codes(column).astype(int) + 1 for column in (*place, "time", "gear", "vessel")]
+    codes = [
+        stations.codes(column).astype(int) + 1 for column in (*place, "time", "gear", "vessel")
+    ]
     known = np.logical_and.reduce([code > 0 for code in codes[: len(place)]])
     rows = np.flatnonzero(known & stations.valid)
     ids, groups = group_ids([code[rows] for code in codes])
@@ -59,6 +61,8 @@ def check_strata(stations: Table, strata: Table, findings: Findings) -> None:
         "unsampled-stratum",
         [bool(gaps) for gaps in missed],
         "stratum",
-        lambda row: f"'{strata.written('stratum', row)}' has no valid station in "
-        + listing(missed[row], 50),
+        lambda row: (
+            f"'{strata.written('stratum', row)}' has no valid station in "
+            + listing(missed[row], 50)
+        ),
     )

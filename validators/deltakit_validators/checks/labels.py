@@ -71,6 +71,8 @@ def check_species(catch: Table, findings: Findings) -> None:
             "similar-species",
             np.sort(first_rows(codes.astype(int) + 1, len(names) + 1)[1:][list(near)]),
             "species",
-            lambda row: f"'{names[codes[row]]}' ({uses[codes[row]]:,} rows) is very like "
-            f"'{names[near[codes[row]]]}' ({uses[near[codes[row]]]:,} rows)",
+            lambda row: (
+                f"'{names[codes[row]]}' ({uses[codes[row]]:,} rows) is very like "
+                f"'{names[near[codes[row]]]}' ({uses[near[codes[row]]]:,} rows)"
+            ),
         )

@@ -39,7 +39,9 @@ def _report_ratios(
     logs = np.log(np.where(values > 0, values, np.nan))
     far, median = _far_from_median(logs, table.codes(by), float(np.log(factor)))
     rows = np.flatnonzero(far)
-    found = dict(zip(rows.tolist(), zip(values[rows], np.exp(median[rows]), strict=True), strict=True))
+    found = dict(
+        zip(rows.tolist(), zip(values[rows], np.exp(median[rows]), strict=True), strict=True)
+    )
     table.report(
         findings,
         rule,
@@ -52,7 +54,9 @@ def _report_ratios(
 def check_durations(stations: Table, findings: Findings) -> None:
     if "duration_min" in stations:
         minutes = np.where(stations.valid, stations.numbers("duration_min"), np.nan)
-        _report_ratios(stations, findings, "duration-outlier", "duration_min", minutes, "gear", 8, "min")
+        _report_ratios(
+            stations, findings, "duration-outlier", "duration_min", minutes, "gear", 8, "min"
+        )
 
 
 def check_lengths(lengths: Table, findings: Findings) -> None:
@@ -65,7 +69,9 @@ def check_mean_weights(catch: Table, findings: Findings) -> None:
     if "count" in catch and "weight_kg" in catch:
         count = catch.numbers("count")
         each = catch.numbers("weight_kg") / np.where(count > 0, count, np.nan)
-        _report_ratios(catch, findings, "mean-weight-outlier", "weight_kg", each, "species", 8, "kg a fish")
+        _report_ratios(
+            catch, findings, "mean-weight-outlier", "weight_kg", each, "species", 8, "kg a fish"
+        )
 
 
 def check_temperatures(stations: Table, findings: Findings) -> None:

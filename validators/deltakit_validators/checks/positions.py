@@ -70,4 +70,14 @@ class _Bulk:
 
     def holds(self, degrees: Array) -> Array:
         shifted = (degrees - self.origin) % 360
-        return np.asarray(np.logical_or.reduce([(shifted >= a) & (shifted <= b) for a, b in self.spans]))
+        return np.asarray(
+            np.logical_or.reduce([(shifted >= a) & (shifted <= b) for a, b in self.spans])
+        )
+
+
+def with_the_rest(latitude: Array, longitude: Array) -> Array:
+    """Positions that are possible and not far from the others."""
+    known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 180)
+    if known.sum() >= _FEWEST:
+        known &= _Bulk(latitude[known]).holds(latitude) & _Bulk(longitude[known]).holds(longitude)
+    return np.asarray(known)

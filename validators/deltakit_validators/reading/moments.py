@@ -65,7 +65,11 @@ def _date_parts(text: str) -> tuple[str, ...]:
     if re.fullmatch(r"(18|19|20|21)[0-9]{6}", text):
         return text[:4], text[4:6], text[6:]
     parts = tuple(re.findall(r"[0-9]+|[^\W0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)))
-    return parts if len(parts) == 3 and sum(part.isascii() and part.isdigit() for part in parts) >= 2 else ()
+    return (
+        parts
+        if len(parts) == 3 and sum(part.isascii() and part.isdigit() for part in parts) >= 2
+        else ()
+    )
 
 
 def _date(parts: tuple[str, ...], order: str) -> dt.date | None:

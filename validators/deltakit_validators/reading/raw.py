@@ -29,7 +29,9 @@ class TextColumn:
     exact: bool = False
 
     @classmethod
-    def of(cls, values: pa.Array | pa.ChunkedArray | Sequence[str], exact: bool = False) -> "TextColumn":
+    def of(
+        cls, values: pa.Array | pa.ChunkedArray | Sequence[str], exact: bool = False
+    ) -> "TextColumn":
         if not isinstance(values, pa.Array | pa.ChunkedArray):
             values = pa.array(values, pa.string())
         if not pa.types.is_dictionary(values.type):
@@ -109,7 +111,9 @@ def assemble(
     """A table without its blank rows and its blank, unnamed columns."""
     check_width(len(columns), file)
     notes = []
-    if skipped := [" ".join(filter(None, map(clean, row))) for row in titles if any(map(clean, row))]:
+    if skipped := [
+        " ".join(filter(None, map(clean, row))) for row in titles if any(map(clean, row))
+    ]:
         notes.append(
             f"{file}: the header is on line {header_line}; "
             f"the text above it ('{skipped[0][:60]}') was taken as a title."

@@ -94,8 +94,10 @@ class ValueReader:
         text = self.parse(column, "string", codes)
         rows = np.bincount(column.codes, minlength=len(blank))
         # A column of measurements with a typo must not pass for a factor with many levels.
-        if other.any() and other.sum() < _NUMERIC_SHARE * (~blank).sum() > 1 and (
-            rows[other].sum() < _NUMERIC_SHARE * rows[~blank].sum()
+        if (
+            other.any()
+            and other.sum() < _NUMERIC_SHARE * (~blank).sum() > 1
+            and (rows[other].sum() < _NUMERIC_SHARE * rows[~blank].sum())
         ):
             strays = np.flatnonzero(other[column.codes])
             text.faults.append(("text-in-numbers", strays, "is text in a column of numbers"))
@@ -114,7 +116,9 @@ class ValueReader:
                 ambiguous = (like_point | like_comma) & ~blank if decimal is None else ambiguous
         values = numbers.parse_numbers(column.texts, decimal or ".")
         values[ambiguous] = np.nan
-        thousands = np.flatnonzero((like_point if decimal == "," else like_comma) & ~np.isnan(values))
+        thousands = np.flatnonzero(
+            (like_point if decimal == "," else like_comma) & ~np.isnan(values)
+        )
         if len(thousands) and self.options.decimal is None:
             self._note(
                 f"'{column.texts[thousands[0]]}' was read as {values[thousands[0]]:.0f}, because "

@@ -1,0 +1,271 @@
+"""Commands that make indices and hand them on."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from deltakit_validators.errors import DeltakitError, SettingsError
+
+from . import terminal as t
+from .terminal import say, tell
+
+if TYPE_CHECKING:
+    from ..result import Result
+    from ..rows.build import Rows
+
+
+def read_rows(path: Path) -> "Rows":
+    """An analysis's stations, with what is wrong with its files told at once."""
+    from ..analysis import load_analysis
+    from ..rows.build import read_stations
+
+    rows = read_stations(load_analysis(path))
+    for summary in rows.survey.findings.summaries(examples=2):
+        tell(summary)
+    return rows
+
+
+def fit(path: Path, jobs: int | None = None, scheduler: str | None = None) -> "Result":
+    from ..result import Result
+
+    result = Result.fit(read_rows(path).with_catch(), t.workers(jobs, scheduler))
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+    return result
+
+
+def _attach_published(result: "Result") -> None:
+    """A table that cannot be drawn must not cost the user their index."""
+    from deltakit_crosscheck.published.compare import compare
+    from deltakit_crosscheck.suite import published_table
+
+    try:
+        table = published_table(result.analysis)
+        compare(result.outcome.columns, table)
+        result.published = table.series()
+    except DeltakitError as error:
+        result.warnings.append(f"The published series is not in the report. {error}")
+        tell(f"Warning: {result.warnings[-1]}")
+
+
+def _summary(result: "Result") -> str:
+    from ..report.formatting import plain_text
+
+    shown = result.index[
+        ["year", "n", "n_positive", "nominal", "index", "cv", "lower", "upper", "scaled", "note"]
+    ]
+    if result.design_based is not None:
+        shown.insert(9, "stratified", result.design_based["mean"])
+    lines = [result.title, f"Index in {result.unit}", "", plain_text(shown), ""]
+    for spec in result.outcome.spec.submodels:
+        lines.append(
+            f"{spec.part.capitalize()} ({spec.family}, margins {spec.margins}): {spec.formula}"
+        )
+    lines += [
+        f"Left out: {count:,} ({reason})"
+        for reason, count in result.left_out.itertuples(index=False)
+    ]
+    return "\n".join([*lines, *(f"Note: {note}" for note in result.notes)])
+
+
+def _run(
+    analysis: Path,
+    out: Path,
+    as_json: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    **outputs: Any,
+) -> None:
+    result = fit(analysis, jobs, scheduler)
+    if result.analysis.published and any(outputs.values()):
+        _attach_published(result)
+    written = result.write(out, **outputs)
+    if as_json:
+        t.say_json(result.as_dict())
+    else:
+        say(_summary(result))
+    t.tell_written(written, out)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(help="Where to write the demo.")] = Path(
+        "deltakit-demo"
+    ),
+    as_json: t.AsJson = False,
+) -> None:
+    """Write a simulated survey with example analyses, and run one."""
+    from ..demo import write_demo
+
+    _run(write_demo(folder), folder / "results", as_json, None, None, report=True)
+    tell(f"Open {folder / 'results' / 'report.html'} in a browser.")
+
+
+def index(
+    analysis: t.AnalysisFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            help="The folder to write to. By default NAME_results beside the analysis file.",
+        ),
+    ] = None,
+    report: Annotated[
+        bool, typer.Option(help="Write report.html, with the sensitivity tables.")
+    ] = True,
+    docx: Annotated[
+        bool, typer.Option("--docx", help="Also write the report as a Word file.")
+    ] = False,
+    xlsx: Annotated[
+        bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")
+    ] = False,
+    figures: Annotated[
+        Literal["png", "svg", "pdf"] | None,
+        typer.Option(help="Also save each figure in this format."),
+    ] = None,
+    jobs: t.Jobs = None,
+    scheduler: t.Scheduler = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Make the index of an analysis file."""
+    from ..analysis import default_output
+
+    _run(
+        analysis,
+        out or default_output(analysis),
+        as_json,
+        jobs,
+        scheduler,
+        report=report,
+        docx=docx,
+        xlsx=xlsx,
+        figures=figures,
+    )
+
+
+def batch(
+    analysis: t.AnalysisFile,
+    out: Annotated[
+        Path, typer.Option("--out", help="The folder to write to. A run into it resumes.")
+    ],
+    min_positives: Annotated[
+        int, typer.Option(min=1, help="Skip species with fewer positive stations.")
+    ] = 1,
+    species: Annotated[
+        list[str] | None, typer.Option(help="Only this species. Repeatable.")
+    ] = None,
+    jobs: t.Jobs = None,
+    scheduler: t.Scheduler = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Run an analysis for each species of the survey."""
+    from ..batch import run_batch, tally
+
+    rows = read_rows(analysis)
+    if rows.analysis.data.species and not species:
+        tell(
+            "Note: a batch runs each species in turn, whichever the analysis file names. Use --species to choose."
+        )
+    done = run_batch(rows, out, t.workers(jobs, scheduler), min_positives, species)
+    if as_json:
+        t.say_json({"summary": done.summary, "reused": done.reused})
+    else:
+        failed = done.summary[done.summary["status"] == "failed"]
+        lines = [
+            f"Failed: {name}: {reason}"
+            for name, reason in zip(failed["species"], failed["reason"], strict=True)
+        ]
+        say(
+            "\n".join(
+                [*lines, f"Species: {tally(done)}; {done.reused:,} reused from an earlier run."]
+            )
+        )
+    tell(f"Wrote index.csv, summary.csv, overview.html, batch.json in {out}")
+    t.finish(len(done.index) > 0)
+
+
+def _one_each(values: list[float], count: int, flag: str, step: int) -> list[float]:
+    if len(values) not in (1, count):
+        raise SettingsError(
+            f"Stock Synthesis needs {flag}: one value, or one for each of the {count} results."
+        )
+    return (
+        values
+        if len(values) == count
+        else [values[0] + step * position for position in range(count)]
+    )
+
+
+def export(
+    results: Annotated[list[Path], typer.Argument(help="Folders written by `deltakit index`.")],
+    to: Annotated[Literal["ss3", "jabba", "bam"], typer.Option(help="The assessment model.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", help="The file to write; for JABBA, the folder.")
+    ] = None,
+    fleet: Annotated[
+        list[str] | None,
+        typer.Option(help="Stock Synthesis fleet of each index. From one number, they count up."),
+    ] = None,
+    month: Annotated[
+        list[str] | None, typer.Option(help="Stock Synthesis month: one, or one for each index.")
+    ] = None,
+    min_cv: Annotated[
+        float,
+        typer.Option(
+            "--min-cv", "--cv-floor", min=0, max=100, help="Raise any smaller CV to this."
+        ),
+    ] = 0.0,
+    years: Annotated[
+        str | None,
+        typer.Option(
+            help="First and last year, such as 1950-2020. JABBA needs those of the catch."
+        ),
+    ] = None,
+    scaled: Annotated[
+        bool, typer.Option("--scaled", help="Export each index over its mean.")
+    ] = False,
+) -> None:
+    """Print or write indices as an assessment model reads them."""
+    from deltakit_validators.limits import YEARS
+    from deltakit_validators.output import refuse_overwriting, write_files
+
+    from .. import export as layouts
+
+    indices = [layouts.load_index(folder, min_cv, scaled) for folder in results]
+    if years:
+        span = re.fullmatch(r"(\d{4})\D+(\d{4})", years.strip())
+        if not span or not 0 <= int(span[2]) - int(span[1]) < YEARS:
+            raise SettingsError(
+                f"--years takes the first and last year, such as 1950-2020, not '{years}'."
+            )
+        indices = [layouts.within(item, (int(span[1]), int(span[2]))) for item in indices]
+    if to == "ss3":
+        fleets = _one_each(t.numbers(fleet or [], "--fleet"), len(indices), "--fleet", 1)
+        months = _one_each(t.numbers(month or [], "--month"), len(indices), "--month", 0)
+        if not all(number.is_integer() for number in fleets):
+            raise SettingsError("--fleet takes whole numbers.")
+        texts = {
+            "index.ss": layouts.stock_synthesis(indices, [int(number) for number in fleets], months)
+        }
+    elif fleet or month:
+        raise SettingsError("--fleet and --month are for Stock Synthesis only.")
+    else:
+        texts = layouts.jabba(indices) if to == "jabba" else {"index.dat": layouts.bam(indices)}
+    for note in (note for item in indices for note in item.notes):
+        tell(f"Note: {note}")
+    if out is None:
+        say(
+            "\n".join(
+                f"# {name}\n{text}" if len(texts) > 1 else text for name, text in texts.items()
+            )
+        )
+        return
+    files = {
+        out / name if len(texts) > 1 or out.is_dir() else out: text for name, text in texts.items()
+    }
+    refuse_overwriting(
+        files, [path for r in results for path in (r, r / "results.json", r / "index.csv")]
+    )
+    write_files(files)
+    tell(f"Wrote {', '.join(map(str, files))}")

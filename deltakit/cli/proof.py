@@ -1,0 +1,229 @@
+"""Commands that hold an index against R or against a published table."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import terminal as t
+from .fitting import fit, read_rows
+from .terminal import say, tell
+
+if TYPE_CHECKING:
+    from deltakit_crosscheck.published.compare import Comparison
+    from deltakit_crosscheck.published.table import PublishedTable
+
+    from ..analysis import Analysis
+    from ..report.document import Document, Picture
+
+TableFile = Annotated[
+    Path | None,
+    typer.Argument(
+        help="A published table or an index.csv. By default the analysis's [published] table."
+    ),
+]
+Rtol = Annotated[
+    float | None,
+    typer.Option(min=0, max=1e6, help="Relative difference allowed beyond the digits printed."),
+]
+Scaled = Annotated[
+    bool | None,
+    typer.Option("--scaled/--unscaled", help="Compare after scaling both to their common years."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(help="What the columns are: year,index,cv in order, or 'My header=cv'."),
+]
+
+
+def _show(
+    document: "Document",
+    content: Any,
+    as_json: bool,
+    html: Path | None = None,
+    picture: "Callable[[], Picture] | None" = None,
+) -> None:
+    from deltakit_validators.output import write_files
+
+    from ..report.text import render_text
+
+    if html and picture:
+        from ..report.html import render_html
+
+        document.add(picture())
+        write_files({html: render_html(document)})
+    if as_json:
+        t.say_json(content)
+    else:
+        say(render_text(document))
+
+
+def _picture_of(comparison: "Comparison") -> "Callable[[], Picture]":
+    from deltakit_crosscheck.pages import picture
+
+    return lambda: picture(comparison.by_year(), comparison.table.file, comparison.scaled)
+
+
+def _roles(columns: str | None) -> dict[str, str] | list[str] | None:
+    if not columns:
+        return None
+    parts = [[side.strip() for side in part.rpartition("=")] for part in columns.split(",")]
+    return (
+        {header: role for header, _, role in parts}
+        if "=" in columns
+        else [role for _, _, role in parts]
+    )
+
+
+def _target(
+    analysis: "Analysis",
+    table: Path | None,
+    columns: str | None,
+    decimal: str | None,
+    rtol: float | None,
+    scaled: bool | None,
+) -> tuple["PublishedTable", float, bool]:
+    """The table and how to compare with it. [published]'s settings go with its own table only."""
+    from deltakit_crosscheck.suite import published_table
+
+    own = None if table else analysis.published
+    found = published_table(analysis, table, _roles(columns), t.read_options(decimal=decimal))
+    return (
+        found,
+        (own.rtol if own else 0) if rtol is None else rtol,
+        bool(own and own.scaled) if scaled is None else scaled,
+    )
+
+
+def crosscheck(
+    analysis: t.AnalysisFile,
+    script: Annotated[
+        Path | None, typer.Option(help="Also write the R code and its data to this folder.")
+    ] = None,
+    rscript: Annotated[
+        bool, typer.Option("--rscript", help="Use Rscript even if rpy2 is there.")
+    ] = False,
+    html: t.Html = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Refit an analysis in R, and compare each stage."""
+    from deltakit_crosscheck import pages, r_inputs, stages
+
+    result = fit(analysis)
+    if script:
+        r_inputs.write_script(result, script)
+        tell(f"Wrote the R code and its data in {script}. There, run: Rscript run.R")
+    found = stages.crosscheck(result, use_rpy2=not rscript)
+    if found.refit.note:
+        tell(found.refit.note)
+    both = result.index[["year"]].assign(
+        ours=result.index["index"], theirs=found.refit.figures["index"]["index"]
+    )
+    _show(
+        pages.crosscheck_page(result.title, found),
+        found.as_dict(),
+        as_json,
+        html,
+        lambda: pages.picture(both.astype({"theirs": float}), "R"),
+    )
+    t.finish(found.agrees)
+
+
+def compare(
+    analysis: t.AnalysisFile,
+    table: TableFile = None,
+    rtol: Rtol = None,
+    scaled: Scaled = None,
+    columns: Columns = None,
+    decimal: t.Decimal = None,
+    html: t.Html = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Hold an analysis against a published table or an earlier index."""
+    from deltakit_crosscheck import pages
+    from deltakit_crosscheck.published.compare import compare
+
+    from ..analysis import load_analysis
+
+    target = _target(load_analysis(analysis), table, columns, decimal, rtol, scaled)
+    result = fit(analysis)
+    found = compare(result.outcome.columns, *target)
+    _show(
+        pages.comparison_page(result.title, found),
+        found.as_dict(),
+        as_json,
+        html,
+        _picture_of(found),
+    )
+    t.finish(found.matches)
+
+
+def reconcile(
+    analysis: t.AnalysisFile,
+    table: TableFile = None,
+    rtol: Rtol = None,
+    scaled: Scaled = None,
+    columns: Columns = None,
+    decimal: t.Decimal = None,
+    html: t.Html = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Find the conventions under which an analysis reproduces a table."""
+    from deltakit_crosscheck import pages
+    from deltakit_crosscheck.reconcile import reconcile
+
+    rows = read_rows(analysis).with_catch()
+    found = reconcile(
+        rows, *_target(rows.analysis, table, columns, decimal, rtol, scaled), t.workers()
+    )
+    page = pages.reconciliation_page(rows.analysis.title or analysis.name, found)
+    _show(page, found.as_dict(), as_json, html, _picture_of(found.best.comparison))
+    t.finish(found.reproduced)
+
+
+def audit(
+    table: Annotated[Path, typer.Argument(help="A published table.")],
+    columns: Columns = None,
+    decimal: t.Decimal = None,
+    as_json: t.AsJson = False,
+) -> None:
+    """Check a published table against itself."""
+    from deltakit_crosscheck import pages
+    from deltakit_crosscheck.published.audit import audit
+    from deltakit_crosscheck.published.table import read_published
+
+    found = audit(read_published(table, _roles(columns), t.read_options(decimal=decimal)))
+    _show(pages.audit_page(found), found.as_dict(), as_json)
+    t.finish(not found.problems)
+
+
+def check(
+    folder: Annotated[Path, typer.Argument(help="A folder of analysis files.")],
+    with_r: Annotated[bool, typer.Option("--r", help="Also cross-check each in R.")] = False,
+    junit: Annotated[Path | None, typer.Option(help="Also write JUnit XML to this file.")] = None,
+    store: Annotated[
+        bool,
+        typer.Option("--store", help="Store each result as the one to hold later runs against."),
+    ] = False,
+    as_json: t.AsJson = False,
+) -> None:
+    """Run every analysis that has a [published] table, as a regression suite."""
+    from deltakit_crosscheck import suite
+    from deltakit_crosscheck.r_runner import require_rscript
+    from deltakit_validators.output import write_files
+
+    if with_r:
+        require_rscript()
+    cases = []
+    for case in suite.run_suite(folder, with_r, store, t.workers()):
+        cases.append(case)
+        if not as_json:
+            say(str(case))
+    if junit:
+        write_files({junit: suite.junit_xml(cases)})
+    passed = sum(case.status == "ok" for case in cases)
+    if as_json:
+        t.say_json({"passed": passed == len(cases), "cases": [vars(case) for case in cases]})
+    tell(f"{passed} of {len(cases)} analyses are as they should be.")
+    t.finish(passed == len(cases))

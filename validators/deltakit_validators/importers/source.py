@@ -1,0 +1,145 @@
+"""The rows of a source file on their way into a table."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..arrays import Array
+from ..errors import InvalidDataError, SettingsError, suggestion
+from ..names import find_column
+from ..reading.files import read_table
+from ..reading.options import ReadOptions
+from ..reading.raw import RawTable, TextColumn
+from ..reading.values import ValueReader
+from .ledger import Ledger
+from .mapping_file import Join
+
+_SHOWN = 5
+
+
+class SourceRows:
+    """Text columns that can be joined and filtered. Rows that leave are entered in the ledger."""
+
+    def __init__(self, raw: RawTable, options: ReadOptions, table: str, ledger: Ledger) -> None:
+        if faults := [
+            f"{raw.file}, line {line}: {text}."
+            for rule, line, text in raw.faults
+            if rule == "row-length"
+        ]:
+            raise InvalidDataError("\n".join([*faults[:_SHOWN], "Give every row all its cells."]))
+        if repeated := [name for name in set(raw.names) if raw.names.count(name) > 1]:
+            raise InvalidDataError(f"{raw.file} has two columns named '{repeated[0]}'. Rename one.")
+        self.file, self.lines, self.table, self.ledger = raw.file, raw.lines, table, ledger
+        self.options, self.notes = options, [raw.notes]
+        self.columns = dict(zip(raw.names, raw.columns, strict=True))
+        self.readers = dict.fromkeys(raw.names, ValueReader(raw, options))
+        # A joined column keeps its own file and lines, so that a fault is reported where it is.
+        self.origins: dict[str, tuple[str, Array]] = {}
+        self.remarks = np.full(len(raw.lines), "", dtype=object)
+
+    @classmethod
+    def read(
+        cls, path: Path, options: ReadOptions, table: str, ledger: Ledger, expected: list[str]
+    ) -> "SourceRows":
+        return cls(read_table(path, options, table, expected), options, table, ledger)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def named(self, name: str) -> str:
+        if (found := find_column(name, self.columns)) is None:
+            raise SettingsError(
+                f"{self.file} has no column '{name}'. {suggestion(name, self.columns)}"
+            )
+        return found
+
+    def text(self, name: str, missing: list[str] | None = None) -> pd.Series:
+        """A column as text, with blanks missing."""
+        name = self.named(name)
+        return pd.Series(
+            self.readers[name].parse(self.columns[name], "string", missing or []).values
+        ).astype("str")
+
+    def parse(
+        self, name: str, kind: str, missing: list[str] | None = None, lenient: bool = False
+    ) -> pd.Series:
+        """A typed column. A value that cannot be read stops the import, unless `lenient`."""
+        name = self.named(name)
+        parsed = self.readers[name].parse(self.columns[name], kind, missing or [])
+        for rule, rows, problem in parsed.faults:
+            if rule != "text-in-numbers":
+                self.fault(rows, name, problem, lenient and rule == "type", rule)
+        return pd.Series(parsed.values)
+
+    def fault(
+        self, rows: Array, name: str, problem: str, lenient: bool = False, rule: str = "type"
+    ) -> None:
+        if lenient:
+            self.remarks[rows] += f"{name} {problem}, and was left blank. "
+        elif len(rows):
+            file, lines = self.origins.get(name, (self.file, self.lines))
+            shown = [
+                f"{file}, line {lines[r]}, column {name}: '{self.columns[name].text(r)}' {problem}."
+                for r in rows[:_SHOWN]
+            ]
+            more = [f"... and {len(rows) - _SHOWN:,} more."] * (len(rows) > _SHOWN)
+            remedy = {
+                "ambiguous-date": 'Set date_order = "dmy" or "mdy" under [read].',
+                "ambiguous-number": 'Set decimal = "." or "," under [read].',
+            }.get(
+                rule,
+                'Correct it. A mapping can also list it under missing, or set unreadable = "blank".',
+            )
+            raise InvalidDataError("\n".join([*shown, *more, remedy]))
+
+    def reject(self, rows: Array, reason: str) -> None:
+        if rows.any():
+            self.ledger.enter(self.table, self.file, self.lines[rows], "rejected", reason)
+            self.lines, self.remarks = self.lines[~rows], self.remarks[~rows]
+            self.columns = {name: column.take(~rows) for name, column in self.columns.items()}
+            self.origins = {
+                name: (file, lines[~rows]) for name, (file, lines) in self.origins.items()
+            }
+
+    def key(self, names: list[str], separator: str = "\x1f") -> pd.Series:
+        """Several columns as one text, which is blank if any part is."""
+        first, *others = (self.text(name) for name in names)
+        return first.str.cat(others, sep=separator) if others else first
+
+    def join(self, other: "SourceRows", rule: Join) -> None:
+        """Add the other file's columns. One whose name is taken becomes `FILE.name`."""
+        other.reject(
+            other.key(list(rule.on.values())).isna().to_numpy(), "the key of the join is blank"
+        )
+        repeats = other.key(list(rule.on.values())).duplicated().to_numpy()
+        if repeats.any() and rule.duplicates == "error":
+            theirs = other.key(list(rule.on.values()))
+            lines = other.lines[(theirs == theirs[repeats].iloc[0]).to_numpy()]
+            raise InvalidDataError(
+                f"{other.file}, lines {lines[0]} and {lines[1]} have the same {', '.join(rule.on.values())}, "
+                'so the join would double rows. Mend the file, or set duplicates = "first" on the join.'
+            )
+        other.reject(repeats, 'an earlier row has the same key (duplicates = "first")')
+        ours = self.key(list(rule.on))
+        other.reject(
+            ~other.key(list(rule.on.values())).isin(ours.dropna()).to_numpy(),
+            f"no row of {self.file} has its key",
+        )
+        self.ledger.enter(self.table, other.file, other.lines, "merged", f"joined to {self.file}")
+        at = pd.Index(other.key(list(rule.on.values()))).get_indexer(ours)
+        for name, column in other.columns.items():
+            new = f"{other.file.split('.')[0]}.{name}" if find_column(name, self.columns) else name
+            texts = pa.concat_arrays([column.texts, pa.array([""])])
+            codes = np.append(column.codes, len(column.texts))[at].astype(np.int32)
+            self.columns[new] = TextColumn(codes, texts, column.exact).take(np.arange(len(at)))
+            self.readers[new], self.origins[new] = (
+                other.readers[name],
+                (other.file, np.append(other.lines, 0)[at]),
+            )
+        self.notes += other.notes
+        if rule.required:
+            self.reject(at < 0, f"no row of {other.file} has its key")
+        else:
+            self.remarks[at < 0] += f"No row of {other.file} has its key. "
