@@ -1,0 +1,21 @@
+\name{dk_validate}
+\alias{dk_validate}
+\title{Validate a Survey}
+\description{Checks a survey against the deltakit standard and its rules.}
+\usage{
+dk_validate(stations, catch = NULL, lengths = NULL, strata = NULL,
+  profile = NULL, strict = FALSE)
+}
+\arguments{
+\item{stations}{A data frame, or the path of a whole survey.}
+\item{catch, lengths, strata}{Data frames.}
+\item{profile}{Paths of a programme's own Table Schemas.}
+\item{strict}{Whether warnings make the survey invalid.}
+}
+\value{
+A data frame with one row for each finding, with \code{print}, \code{summary} and \code{plot} methods.
+\code{attr(x, "valid")} is the verdict. For data frames, \code{row} is the faulty row.
+}
+\examples{
+\dontrun{dk_validate(stations, catch)}
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(deltakit)
+
+test_check("deltakit")
