@@ -38,7 +38,8 @@ def allocate_from(
             )
     elif method == "neyman":
         raise SettingsError(
-            "Neyman allocation needs each stratum's variance. Name an analysis file that has strata."
+            "Neyman allocation needs each stratum's variance. "
+            "Name an analysis file that has strata."
         )
     else:
         strata = _read_strata(path)
@@ -66,7 +67,8 @@ def pooled_sd(sample: Sample, strata: Table) -> Array:
     df = np.maximum(n - 1, 0)
     if (unknown := df.sum(axis=0) == 0).any():
         raise InvalidDataError(
-            f"No year has two stations in stratum {listing(strata.frame['stratum'][unknown])}, so its "
+            "No year has two stations in stratum "
+            f"{listing(strata.frame['stratum'][unknown])}, so its "
             "variance is unknown. Allocate by area, or merge it with a neighbour."
         )
     return np.asarray(np.sqrt((df * variance).sum(axis=0) / df.sum(axis=0)))
@@ -96,7 +98,8 @@ def allocate(strata: Table, weights: Array, stations: int, minimum: int) -> pd.D
         raise InvalidDataError("Every stratum has weight zero, so there is nothing to share by.")
     if stations < minimum * len(weights):
         raise SettingsError(
-            f"{stations} stations cannot give {len(weights)} strata {minimum} each. Lower --minimum."
+            f"{stations} stations cannot give {len(weights)} strata {minimum} each. "
+            "Lower --minimum."
         )
     floored = np.zeros(len(weights), dtype=bool)
     while True:

@@ -170,7 +170,7 @@ def _gathered(records: list[dict[str, Any]], reused: int) -> Batch:
     if not fitted:
         return Batch(pd.DataFrame(columns=["species", *standard("index").fields]), summary, reused)
     kinds = {"year": int, "note": object}
-    columns = {
+    columns: dict[str, Any] = {
         name: np.array(
             [value for record in fitted for value in record["index"][name]],
             dtype=kinds.get(name, float),

@@ -201,7 +201,8 @@ def write_demo(folder: Path) -> Path:
     for path, content in files.items():
         if path.exists() and path.read_bytes() != content.encode():
             raise DeltakitError(
-                f"{path} exists and is not the demo's own. Name another folder, so that it is not lost."
+                f"{path} exists and is not the demo's own. Name another folder, "
+                "so that it is not lost."
             )
     write_files(files)
     return folder / "analysis.toml"

@@ -38,7 +38,8 @@ def draft_analysis(path: Path, folder: Path, options: ReadOptions) -> str:
         raise InvalidDataError(
             "\n".join(
                 [
-                    f"{path} needs a stations table with a year or a date, and a catch table with species.",
+                    f"{path} needs a stations table with a year or a date, "
+                    "and a catch table with species.",
                     *survey.findings.summaries(),
                 ]
             )

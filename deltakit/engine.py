@@ -77,12 +77,14 @@ def _without_thin_levels(sampled: Stations, min_positives: int, account: Account
         account.leave(level.origin, f"{reason} (min_positives = {min_positives})")
     if thin:
         account.notes.append(
-            f"{counted(len(thin), 'level')} with too few positive stations left both submodels, with "
+            f"{counted(len(thin), 'level')} with too few positive stations left both "
+            "submodels, with "
             f"{counted(len(sampled) - len(stations), 'station')}. The index describes the rest."
         )
     if not (stations.cpue > 0).any():
         raise ModelError(
-            f"No positive station is left once levels with fewer than {min_positives} positives are "
+            f"No positive station is left once levels with fewer than {min_positives} "
+            "positives are "
             "dropped. Lower min_positives, or use fewer factors."
         )
     return stations

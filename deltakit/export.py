@@ -42,7 +42,8 @@ def load_index(folder: Path, min_cv: float = 0.0, scaled: bool = False) -> Index
     table = table.assign(cv=table["cv"].clip(lower=min_cv))
     if table.empty or (table["cv"] < 1e-9).any():
         raise SettingsError(
-            f"{folder} has no usable year, or a CV of zero, which no likelihood can take. Set --min-cv."
+            f"{folder} has no usable year, or a CV of zero, which no likelihood can take. "
+            "Set --min-cv."
         )
     return Index(
         name,
@@ -124,7 +125,8 @@ def bam(indices: Sequence[Index]) -> str:
             lines += ["# First and last year", str(years[0]), str(years[-1])]
         else:
             index.notes.append(
-                f"{index.name} has gaps, so its years are listed. The BAM template must read them so."
+                f"{index.name} has gaps, so its years are listed. "
+                "The BAM template must read them so."
             )
             lines += [
                 "# Number of years, and the years",

@@ -1,4 +1,4 @@
-"""An analysis's model options with every default filled in, or refused if they do not go together."""
+"""Model options with every default filled in, or refused if they do not go together."""
 
 import re
 from dataclasses import dataclass
@@ -78,7 +78,8 @@ def _terms(written: list[str], spellings: dict[str, str]) -> tuple[Term, ...]:
         term = tuple(spellings.setdefault(column_key(name), name) for name in names)
         if not all(names) or len(set(term)) < len(term) or len(term) > 6:
             raise SettingsError(
-                f"'{text}' is not a model term. Write a column, or a few different ones joined by colons."
+                f"'{text}' is not a model term. Write a column, "
+                "or a few different ones joined by colons."
             )
         terms.append(term)
     return distinct(terms)
@@ -120,7 +121,10 @@ def _unsupported(spec: ModelSpec, submodel: Submodel) -> str | None:
         "negative-binomial": ("none",),
     }[spec.family]
     if spec.dispersion not in allowed:
-        return f'dispersion = "{spec.dispersion}" is not supported for the {spec.family} family. Remove it.'
+        return (
+            f'dispersion = "{spec.dispersion}" is not supported for the {spec.family} '
+            "family. Remove it."
+        )
     if spec.family in ("binomial", "lognormal"):
         return None
     if spec.random or spec.df == "kenward-roger":
@@ -133,7 +137,8 @@ def _unsupported(spec: ModelSpec, submodel: Submodel) -> str | None:
     )
     if crosses and submodel.year_interactions == "random":
         return (
-            f"selection would make year interactions random, which the {spec.family} family does not "
+            "selection would make year interactions random, "
+            f"which the {spec.family} family does not "
             'support. Set interactions = false, or year_interactions = "fixed".'
         )
     return None

@@ -51,7 +51,8 @@ def on_fit(fit: Fit, stations: Stations, account: Account) -> None:
         account.notes.append(f"{start} these columns are aliased and were dropped: {aliased}.")
     for term in design.absorbed:
         account.notes.append(
-            f"{start} the random term {label(term)} is aliased with the fixed terms and was dropped."
+            f"{start} the random term {label(term)} is aliased with the fixed terms and "
+            "was dropped."
         )
     for term in (term for term, variance in fit.components.items() if variance == 0):
         account.notes.append(
@@ -59,7 +60,8 @@ def on_fit(fit: Fit, stations: Stations, account: Account) -> None:
         )
     if fit.exact:
         account.warnings.append(
-            f"{start} there is no residual variation, so it adds nothing to the CV, which is too small."
+            f"{start} there is no residual variation, so it adds nothing to the CV, "
+            "which is too small."
         )
     if fit.family.theta == LARGEST_THETA:
         account.notes.append(
@@ -80,12 +82,14 @@ def on_index(
         account.notes.append(f"{listing(columns['year'][columns['note'] == note], 30)}: {note}.")
     if not 1 / LEVEL_FACTOR <= (ratio := level_ratio(columns)) <= LEVEL_FACTOR:
         account.warnings.append(
-            f"The mean index is {ratio:.3g} times the mean nominal CPUE. The margins decide the level "
+            f"The mean index is {ratio:.3g} times the mean nominal CPUE. "
+            "The margins decide the level "
             "for a species that lives in a corner of the survey; only the trend means anything."
         )
     if spec.covariance == "legacy" and options.variance == "analytic":
         account.warnings.append(
-            'With covariance = "legacy" the CV depends on the unit of CPUE. Use it only to repeat an old analysis.'
+            'With covariance = "legacy" the CV depends on the unit of CPUE. '
+            "Use it only to repeat an old analysis."
         )
 
 
@@ -95,12 +99,14 @@ def on_resampling(
     failed, method = sum(resampling.failures.values()), options.variance
     seed = f" (seed {options.seed})" if method == "bootstrap" else ""
     account.notes.append(
-        f"The variance is from {resampling.replicates:,} {method} replicates{seed}, of which {failed:,} failed."
+        f"The variance is from {resampling.replicates:,} {method} replicates{seed}, "
+        f"of which {failed:,} failed."
     )
     if failed:
         causes = "; ".join(f"{count:,}: {cause}" for cause, count in resampling.failures.items())
         account.warnings.append(
-            f"{counted(failed, method + ' replicate')} failed and were left out, so the CV may be too small ({causes})."
+            f"{counted(failed, method + ' replicate')} failed and were left out, "
+            f"so the CV may be too small ({causes})."
         )
     short = (columns["index"] > 0) & (resampling.usable < resampling.replicates - failed)
     if short.any():
@@ -109,6 +115,7 @@ def on_resampling(
         )
     if resampling.lone_groups:
         account.warnings.append(
-            f"{counted(resampling.lone_groups, 'year-by-stratum group')} had one station, which the "
+            f"{counted(resampling.lone_groups, 'year-by-stratum group')} had one "
+            "station, which the "
             "bootstrap cannot vary, so the CV may be too small."
         )

@@ -48,9 +48,11 @@ class Workers:
             if done == 1:
                 # The first task pays for imports, and says little of the rest.
                 began = time.perf_counter()
-            elif self.jobs is None and (spent := time.perf_counter() - began) > _PROBE_SECONDS:
-                if spent / (done - 1) * (len(tasks) - done) > 2 * _STARTUP_SECONDS:
-                    break
+                continue
+            spent = time.perf_counter() - began
+            remaining = spent / (done - 1) * (len(tasks) - done)
+            if self.jobs is None and spent > _PROBE_SECONDS and remaining > 2 * _STARTUP_SECONDS:
+                break
         if done < len(tasks):
             yield from _on_cores(function, shared, tasks[done:], self.jobs)
 

@@ -33,7 +33,9 @@ def crosscheck_page(title: str, check: Crosscheck) -> Document:
     stages = pd.DataFrame(map(asdict, check.stages))
     for name in ("difference", "tolerance"):
         stages[name] = [f"{value:.1e}".replace("nan", "") for value in stages[name]]
-    route = f"{check.refit.figures['r_version']}, through {check.refit.route}. {check.refit.note}".strip()
+    route = (
+        f"{check.refit.figures['r_version']}, through {check.refit.route}. {check.refit.note}"
+    ).strip()
     blocks: list[Block] = [
         Paragraph(route),
         Table("stages", "The largest relative difference at each stage.", stages),

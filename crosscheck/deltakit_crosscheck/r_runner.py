@@ -21,7 +21,8 @@ _INSTALL = (
 )
 _IN_PROCESS = """function(folder) {
   code <- new.env()
-  for (file in setdiff(list.files(folder, "[.]R$"), "run.R")) sys.source(file.path(folder, file), code)
+  files <- setdiff(list.files(folder, "[.]R$"), "run.R")
+  for (file in files) sys.source(file.path(folder, file), code)
   tryCatch({ suppressWarnings(code$refit_to_json(folder)); "" }, error = conditionMessage)
 }"""
 
@@ -91,7 +92,10 @@ def _load_rpy2() -> tuple[Any, str]:
         cause = (
             "is not installed"
             if missing
-            else f"cannot load this R ({str(error).splitlines()[0][:100] if str(error) else type(error).__name__})"
+            else (
+                "cannot load this R "
+                f"({str(error).splitlines()[0][:100] if str(error) else type(error).__name__})"
+            )
         )
         return None, f"rpy2 {cause}, so the same code was run with Rscript."
     return robjects.r, ""

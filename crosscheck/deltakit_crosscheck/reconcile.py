@@ -84,11 +84,17 @@ class Reconciliation:
     def verdict(self) -> str:
         file, tried = self.best.comparison.table.file, len(self.candidates)
         if not self.reproduced:
-            return f"None of the {tried:,} sets of conventions reproduces {file}. The nearest is shown; it is not a match."
+            return (
+                f"None of the {tried:,} sets of conventions reproduces {file}. "
+                "The nearest is shown; it is not a match."
+            )
         if not self.best.changes:
             return f"The analysis reproduces {file} as it is written."
         count = sum(candidate.comparison.matches for candidate in self.candidates)
-        return f"{count:,} of {tried:,} sets of conventions reproduce {file}. This one needs the fewest changes."
+        return (
+            f"{count:,} of {tried:,} sets of conventions reproduce {file}. "
+            "This one needs the fewest changes."
+        )
 
     def ranking(self, most: int = 8) -> pd.DataFrame:
         rows = [
@@ -262,7 +268,8 @@ def _resampled(
     for method in dict.fromkeys(m for m in (options.variance, "jackknife") if m != "analytic"):
         if method != options.variance and not simple and len(rows.sample.stations) > _MOST_REFITS:
             notes.append(
-                'The jackknife would be slow here and was not tried. Set variance = "jackknife" to include it.'
+                "The jackknife would be slow here and was not tried. "
+                'Set variance = "jackknife" to include it.'
             )
             continue
         changes = base | ({("index", "variance"): method} if method != options.variance else {})

@@ -78,7 +78,7 @@ class Crosscheck:
 
 @dataclass(frozen=True)
 class _Pair:
-    """One quantity on both sides. A gap is relative to R's value, or to `floor` if that is larger."""
+    """One quantity on both sides. A gap is relative to R's value or a larger `floor`."""
 
     stage: str
     name: str
@@ -150,7 +150,7 @@ def judge(result: Result, refit: Refit) -> Crosscheck:
 
 
 def _skipped_stages(result: Result, figures: dict[str, Any]) -> dict[str, str]:
-    skipped = {}
+    skipped: dict[str, str] = {}
     if result.outcome.spec.presence is None:
         skipped |= dict.fromkeys(("p", "c"), "a one-part model has none")
     if result.outcome.resampling:

@@ -64,7 +64,8 @@ def published_table(
         return read_published(path, roles, options)
     if analysis.published is None:
         raise SettingsError(
-            'Name a table to compare with: after the analysis file, or in it as [published] table = "...".'
+            "Name a table to compare with: after the analysis file, "
+            'or in it as [published] table = "...".'
         )
     own = analysis.published
     return read_published(
@@ -163,9 +164,9 @@ def explain_movement(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
         "the software": _differences(stored["versions"], now["versions"]),
     }
     causes = [f"{what} changed ({listing(names)})" for what, names in changes.items() if names]
-    return (
-        "; ".join(causes)
-        or "nothing that is recorded changed, so suspect the stored file, a datapackage.json or the machine"
+    return "; ".join(causes) or (
+        "nothing that is recorded changed, so suspect the stored file, "
+        "a datapackage.json or the machine"
     )
 
 

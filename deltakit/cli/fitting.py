@@ -165,7 +165,8 @@ def batch(
     rows = read_rows(analysis)
     if rows.analysis.data.species and not species:
         tell(
-            "Note: a batch runs each species in turn, whichever the analysis file names. Use --species to choose."
+            "Note: a batch runs each species in turn, whichever the analysis file names. "
+            "Use --species to choose."
         )
     done = run_batch(rows, out, t.workers(jobs, scheduler), min_positives, species)
     if as_json:

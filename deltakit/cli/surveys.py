@@ -27,7 +27,10 @@ OutFolder = Annotated[Path, typer.Option("--out", help="The folder to write to."
 
 def _verdict(survey: "Survey", strict: bool) -> str:
     sizes = ", ".join(f"{name} {len(table):,}" for name, table in survey.tables.items()) or "none"
-    return f"{'Valid' if survey.findings.passes(strict) else 'Not valid'}: {survey.findings.tally()}. Rows read: {sizes}."
+    return (
+        f"{'Valid' if survey.findings.passes(strict) else 'Not valid'}: "
+        f"{survey.findings.tally()}. Rows read: {sizes}."
+    )
 
 
 def _report(survey: "Survey", strict: bool) -> str:
@@ -252,5 +255,6 @@ def allocate(
         say(plain_text(table))
     if thin := int((table["stations"] < 2).sum()):
         tell(
-            f"Warning: {thin} of the strata get fewer than two stations, and so no variance. Use --minimum 2."
+            f"Warning: {thin} of the strata get fewer than two stations, and so no variance. "
+            "Use --minimum 2."
         )

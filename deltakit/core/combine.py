@@ -34,7 +34,7 @@ class Series:
 
 
 def finney(m: Array, x: Array) -> Array:
-    """₀F₁(; m/2; x), summed directly: SciPy's overflows for negative x when m is in the hundreds."""
+    """₀F₁(; m/2; x), summed directly: SciPy's overflows for negative x and large m."""
     term = np.where(np.isnan(m + x), np.nan, 1.0)
     total = term.copy()
     for k in range(1, 2000):

@@ -76,6 +76,13 @@ def fit_submodel(stations: Stations, rows: Array, spec: ModelSpec, quick: bool =
             raise _failure(glm, cells, design, spec)
         try:
             return _with_variances(glm, cells, design, spec)
+        except reml.RunawayError as error:
+            raise ModelError(
+                f"The {spec.part} submodel did not converge: the dispersion of year "
+                f"{cells.factors[YEAR].levels[error.group]} runs away, as it does when a year has "
+                "few catches, or one where the species is otherwise absent. "
+                'Use dispersion = "common".'
+            ) from error
         except np.linalg.LinAlgError as error:
             raise _no_convergence(design, spec) from error
 

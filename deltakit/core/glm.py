@@ -20,6 +20,7 @@ LARGEST_THETA = 1e6
 _ITERATIONS = 500
 _SETTLED = 1e-9
 _RUNNING_AWAY = 0.1
+_LONGEST_STEP = 10.0
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,10 @@ def _score(x: linear.Matrix, cells: Cells, family: Family, start: Array | None) 
             drift = x @ linear.solve(factor, x.T @ (expected * (working.z - base)))
         else:
             drift = x @ linear.solve(factor, x.T @ (expected * working.z)) - base
+        # A long step can land where the likelihood is too flat to find the way back.
+        reach = min(1, _LONGEST_STEP / np.abs(drift).max()) if np.isfinite(deviance) else 1
         for halvings in range(30):
-            trial = eta + drift / 2**halvings
+            trial = eta + drift * reach / 2**halvings
             reached = family.deviance(cells, trial)
             if reached <= deviance + 1e-12 * (1 + abs(deviance)):
                 break

@@ -98,8 +98,10 @@ class Inference:
         if ranks and not min(ranks.values()):
             empty = label(min(ranks, key=lambda r: ranks[r]))
             raise ModelError(
-                f"In the {self.fit.spec.part} submodel, the random term {empty} adds nothing to those "
-                f"listed before it, so {label(term)} has no containment df. List it first, drop it, "
+                f"In the {self.fit.spec.part} submodel, "
+                f"the random term {empty} adds nothing to those "
+                f"listed before it, so {label(term)} has no containment df. "
+                "List it first, drop it, "
                 'or use df = "kenward-roger".'
             )
         return float(min(ranks.values(), default=self.fit.residual_df))

@@ -18,6 +18,15 @@ from .families import Working
 _ITERATIONS = 200
 _SETTLED = 1e-9
 _NEAR = 0.2
+_RUNAWAY = 1e-7
+
+
+class RunawayError(np.linalg.LinAlgError):
+    """One group's φ is heading for zero or infinity."""
+
+    def __init__(self, group: int) -> None:
+        super().__init__(group)
+        self.group = group
 
 
 class Problem:
@@ -175,9 +184,13 @@ def improve(solution: Solution) -> Step:
     size, terms = problem.estimated, len(problem.blocks)
     if not size:
         return Step(solution, 0.0)
+    if solution.phi.min() < _RUNAWAY * solution.phi.max():
+        raise RunawayError(int(np.argmax(np.abs(np.log(solution.phi / np.median(solution.phi))))))
     traces, expected = solution.traces
     quadratics, average = solution.quadratics()
     gradient = traces - quadratics
+    if not np.isfinite(expected).all():
+        raise np.linalg.LinAlgError("the information is not finite")
     yardstick = theta[:size] + 1e-3 * solution.phi.min()
     step = _bounded_step(expected, gradient, theta[:size], terms)
     if np.abs(step / yardstick).max() < _NEAR:

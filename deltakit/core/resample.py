@@ -200,7 +200,8 @@ def _summary(
     if failed >= len(p):
         raise ModelError(
             f"{failed:,} of {failed + len(p):,} replicates failed, too many for a variance. "
-            f"Most often: {failures.most_common(1)[0][0]}. Simplify the model, or raise min_positives."
+            f"Most often: {failures.most_common(1)[0][0]}. Simplify the model, "
+            "or raise min_positives."
         )
 
     def standard_error(values: Array, analytic: Array) -> Array:

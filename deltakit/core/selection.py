@@ -67,7 +67,7 @@ class Selection:
 
 def select(stations: Stations, rows: Array, spec: ModelSpec, rules: Rules) -> Selection:
     """Treat the fixed terms of `spec` as candidates."""
-    mains = [term for term in distinct([*spec.fixed, (YEAR,)]) if len(term) == 1]
+    mains: list[Term] = [term for term in distinct([*spec.fixed, (YEAR,)]) if len(term) == 1]
     crossed = [term for term in spec.fixed if len(term) > 1]
     if rules.interactions:
         crossed += [a + b for a, b in combinations(mains, 2)]
@@ -100,7 +100,7 @@ def _backward(
         except SeparationError as error:
             if len(error.term) < 2 or rules.separation == "allow":
                 raise
-            decision = "dropped: it drives a fitted probability to 0 or 1"
+            decision = "dropped: separation"
             table.append(BackwardRow(run, np.nan, Test(error.term, 0), decision))
             terms = [term for term in terms if not set(error.term) <= set(term)]
             continue
@@ -125,9 +125,9 @@ def _backward(
 
 def _held(test: Test, terms: list[Term]) -> str:
     if test.term == (YEAR,):
-        return "kept: year is always kept"
+        return "kept: always"
     if test.note == INSIDE_EMPTY_CELLS or any(contains(term, test.term) for term in terms):
-        return "kept: it is part of an interaction"
+        return "kept: in an interaction"
     return ""
 
 
@@ -162,7 +162,7 @@ class _Forward:
         if (YEAR,) not in self.model:
             self.step += 1
             trial = self._try([*self.model, (YEAR,)])
-            self.table.append(self._row((YEAR,), trial, "entered: year is always kept"))
+            self.table.append(self._row((YEAR,), trial, "entered: always"))
             self.model, self.current = [*self.model, (YEAR,)], trial
         self._compete(crossed)
         return tuple(self.model), tuple(self.table)
@@ -199,23 +199,23 @@ class _Forward:
 
     def _unfit(self, term: Term, trial: _Trial) -> str:
         if trial.df == self.current.df:
-            return "it adds nothing to the model"
+            return "aliased"
         if trial.df <= 0:
-            return "it leaves no degrees of freedom"
+            return "no df left"
         if not trial.converged:
-            return "the fit did not converge"
+            return "no convergence"
         if (
             len(term) > 1
             and self.rules.separation == "reject"
             and trial.separated > self.current.separated
         ):
-            return "it drives a fitted probability to 0 or 1"
+            return "separation"
         return ""
 
     def _shortfall(self, row: ForwardRow) -> str:
         if not row.delta_percent >= self.rules.min_gain:
-            return f"it adds less than {self.rules.min_gain:g} to %DIFF"
-        return "" if row.p_chi_square < self.rules.alpha else f"p is not below {self.rules.alpha:g}"
+            return f"gain below {self.rules.min_gain:g}"
+        return "" if row.p_chi_square < self.rules.alpha else f"p not below {self.rules.alpha:g}"
 
     def _compete(self, candidates: list[Term]) -> None:
         candidates = list(candidates)
@@ -229,7 +229,7 @@ class _Forward:
                 row = self._row(term, trials[term], "")
                 reason = self._unfit(term, trials[term]) or self._shortfall(row)
                 if not reason and term != best:
-                    reason = "another term has a larger %DIFF"
+                    reason = "not the best"
                 entered = entered if reason else term
                 self.table.append(
                     replace(row, decision=f"passed over: {reason}" if reason else "entered")

@@ -44,7 +44,10 @@ Items = Iterator[tuple[str, Figure, str]]
 def index_caption(result: Result) -> str:
     scale = {"mean": "mean", "max": "maximum"}[result.analysis.report.scale]
     limits = series_figures.coverage(result.analysis.index.z)
-    return f"The standardized index with its {limits} limits, and the nominal CPUE, each divided by its {scale}."
+    return (
+        f"The standardized index with its {limits} limits, and the nominal CPUE, "
+        f"each divided by its {scale}."
+    )
 
 
 def _index(result: Result) -> Items:
@@ -104,7 +107,10 @@ def _residuals(result: Result) -> Items:
         caption = f"Pearson residuals of the {part} submodel by each of its variables."
         yield f"{part}_residuals", residual_figures.by_term_figure(model), caption
         if part == "presence":
-            caption = "Randomized quantile residuals of the presence submodel, which are standard normal if it fits."
+            caption = (
+                "Randomized quantile residuals of the presence submodel, "
+                "which are standard normal if it fits."
+            )
             yield "presence_quantile_residuals", residual_figures.presence_figure(model), caption
         else:
             caption = (
@@ -115,7 +121,10 @@ def _residuals(result: Result) -> Items:
 
 def _sensitivity(result: Result) -> Items:
     if result.published is not None:
-        caption = "The index beside the series named in the analysis, both scaled over their common years."
+        caption = (
+            "The index beside the series named in the analysis, "
+            "both scaled over their common years."
+        )
         yield "published", series_figures.index_figure(result, result.published), caption
     if result.design_based is not None and (result.design_based["mean"] > 0).any():
         caption = "The index beside the design-based stratified mean, each divided by its mean."
@@ -137,6 +146,9 @@ def _sensitivity(result: Result) -> Items:
     refits = result.retrospective
     if refits.loc[refits["note"] == "", "last_year"].nunique() > 1:
         failed = ", ".join(map(str, refits.loc[refits["note"] != "", "last_year"].unique()))
-        caption = f"The index refitted without its last years, each scaled to the full series. Mohn's rho is {mohns_rho(refits):z.3f}."
+        caption = (
+            "The index refitted without its last years, each scaled to the full series. "
+            f"Mohn's rho is {mohns_rho(refits):z.3f}."
+        )
         caption += f" The series to {failed} could not be fitted." * bool(failed)
         yield "retrospective", series_figures.retrospective_figure(refits), caption

@@ -40,6 +40,8 @@ _DECIMALS = {
     **dict.fromkeys(["deviance", "deviance_per_df", "percent_diff", "delta_percent"], 4),
     **dict.fromkeys(["p_chi_square", "p_f", "cv", "frequency"], 4),
 }
+# Limits are printed to the same digits as what they bound.
+_LIKE = {"lower": "index", "upper": "index", "scaled_lower": "scaled", "scaled_upper": "scaled"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def grid(frame: pd.DataFrame, group: str | None = None) -> Grid:
     names = [
         name for name in frame if name != group and not (name == "note" and not frame[name].any())
     ]
-    columns = [_cells(str(name), frame[name]) for name in names]
+    columns = [
+        _cells(str(name), frame[name], frame.get(_LIKE.get(name), frame[name])) for name in names
+    ]
     rows: list[list[str]] = []
     headings = frame[group].tolist() if group else []
     for position, row in enumerate(zip(*columns, strict=True)):
@@ -72,7 +76,7 @@ def _header(name: str) -> str:
     return name.replace("_", " ").capitalize() if name.islower() and name.isidentifier() else name
 
 
-def _cells(name: str, column: Any) -> list[str]:
+def _cells(name: str, column: Any, model: Any) -> list[str]:
     if column.dtype.kind not in "fiu":
         return ["" if pd.isna(value) else str(value) for value in column]
     values = column.to_numpy(dtype=float, na_value=np.nan)
@@ -82,7 +86,7 @@ def _cells(name: str, column: Any) -> list[str]:
     elif name in _DECIMALS:
         form = f".{_DECIMALS[name]}f"
     else:
-        form = _form(known)
+        form = _form(model.dropna().to_numpy(dtype=float))
     texts = ["" if np.isnan(value) else format(value, "z" + form) for value in values]
     if name in ("p_chi_square", "p_f"):
         return [

@@ -29,7 +29,7 @@ def health_checks(result: Result) -> pd.DataFrame:
     }
     return pd.DataFrame(
         [
-            (name, "OK" if good else "Check", found, "None needed." if good else remedy)
+            (name, "OK" if good else "Check", found, "None" if good else remedy)
             for name, (good, found, remedy) in checks.items()
         ],
         columns=["check", "verdict", "finding", "remedy"],
@@ -72,8 +72,10 @@ def _dispersion(result: Result) -> Check:
     ratio = float(np.sum(model.residuals["pearson"] ** 2) / (fit.n - fit.design.rank))
     return (
         DISPERSION_RANGE[0] <= ratio <= DISPERSION_RANGE[1],
-        f"Pearson chi-square over df is {ratio:.2f} in the {model.spec.part} submodel; 1 is expected.",
-        "Look for a missing term, or catches where the species is otherwise absent. Compare a bootstrap CV.",
+        f"Pearson chi-square over df is {ratio:.2f} in the {model.spec.part} submodel; "
+        "1 is expected.",
+        "Look for a missing term, or catches where the species is otherwise absent. "
+        "Compare a bootstrap CV.",
     )
 
 
@@ -90,7 +92,8 @@ def _residual_shape(result: Result) -> Check:
     skew, kurtosis = np.mean(standard**3), np.mean(standard**4) - 3
     return (
         abs(skew) <= LARGEST_SKEW and abs(kurtosis) <= LARGEST_KURTOSIS,
-        f"Residuals of the positive submodel have skewness {skew:z.2f} and excess kurtosis {kurtosis:z.2f}; 0 is expected.",
+        f"Residuals of the positive submodel have skewness {skew:z.2f} and excess kurtosis "
+        f"{kurtosis:z.2f}; 0 is expected.",
         "Check the largest catches, try another family, and compare a bootstrap CV.",
     )
 
@@ -104,7 +107,8 @@ def _influence(result: Result) -> Check:
     return (
         top["overall"] <= LARGE_INFLUENCE,
         f"{top['term']} moves the yearly {what} by {top['overall']:.1%} on average.",
-        "Sampling shifted across this term. Confirm in the step plot that the adjustment is believable.",
+        "Sampling shifted across this term. "
+        "Confirm in the step plot that the adjustment is believable.",
     )
 
 

@@ -36,7 +36,10 @@ def _sketch(index: list[float], lower: list[float], upper: list[float]) -> dict[
     top = math.ceil(1.3 * max(value for value in index if not math.isnan(value)))
 
     def point(position: int, value: float) -> str:
-        return f"{24 + 170 * position / max(len(index) - 1, 1):.1f} {90 - 86 * min(value / top, 1):.1f}"
+        return (
+            f"{24 + 170 * position / max(len(index) - 1, 1):.1f} "
+            f"{90 - 86 * min(value / top, 1):.1f}"
+        )
 
     line, limits = [], []
     for position, value in enumerate(index):

@@ -20,7 +20,7 @@ from . import style
 from .residual_figures import thinned
 from .style import GREY, INK
 
-_PAGE_HEIGHT = 7.2
+_PAGE_HEIGHT = 7.8
 
 
 @cache
@@ -32,7 +32,7 @@ def _rings() -> list[Array]:
 
 @dataclass(frozen=True)
 class Chart:
-    """The stations that can be mapped. Longitudes run past 180 where a survey crosses the date line."""
+    """The stations that can be mapped. Across the date line, longitudes run past 180."""
 
     x: Array
     y: Array
@@ -92,15 +92,11 @@ def _land(box: tuple[float, float, float, float]) -> Outline | None:
                 and most[1] > low[1]
                 and least[1] < high[1]
             ):
-                # Points outside are pressed onto the frame, which keeps the fill and drops the bulk.
+                # Pressing outside points onto the frame keeps the fill and drops the bulk.
                 points = np.clip(ring + np.array([turn, 0]), low, high)
                 side = (points == low).astype(int) - (points == high)
-                along = (
-                    (side == np.roll(side, 1, axis=0))
-                    & (side == np.roll(side, -1, axis=0))
-                    & (side != 0)
-                )
-                if len(kept := points[~along.any(axis=1)]) > 2:
+                steady = (side == np.roll(side, 1, axis=0)) & (side == np.roll(side, -1, axis=0))
+                if len(kept := points[~(steady.all(axis=1) & side.any(axis=1))]) > 2:
                     outlines.append(Outline(np.vstack([kept, kept[:1]]), closed=True))
     return Outline.make_compound_path(*outlines) if outlines else None
 

@@ -17,11 +17,16 @@ _FAMILIES = {
     "binomial": "Presence was modelled as binomial with a logit link",
     "lognormal": "The logarithm of CPUE at positive stations was modelled as normal",
     "gamma": "CPUE at positive stations was modelled as gamma with a log link",
-    "negative-binomial": "Counts, zeros included, were modelled as negative binomial with a log link",
+    "negative-binomial": (
+        "Counts, zeros included, were modelled as negative binomial with a log link"
+    ),
 }
 _BACK_TRANSFORMS = {
     "lo": "The positive mean was back-transformed with the bias correction of Lo et al. (1992).",
-    "half-variance": "The positive mean was back-transformed by adding half the residual variance before exponentiating.",
+    "half-variance": (
+        "The positive mean was back-transformed by adding half the residual variance before "
+        "exponentiating."
+    ),
     "none": "The year means were exponentiated with no bias correction.",
 }
 _COVARIANCES = {
@@ -41,7 +46,7 @@ def _terms(terms: tuple[Term, ...]) -> str:
 
 def methods(result: Result) -> list[str]:
     parts = [_submodel(result, spec) for spec in result.outcome.spec.submodels]
-    return [_data(result), " ".join(parts), _index(result)]
+    return [_data(result), *parts, _index(result)]
 
 
 def _data(result: Result) -> str:
@@ -50,7 +55,8 @@ def _data(result: Result) -> str:
     species = f" of {_joined(analysis.data.species)}" if analysis.data.species else ""
     species += ", summed as a complex," * (len(analysis.data.species) > 1)
     text = (
-        f"The index{species} rests on {counted(table['n'].sum(), 'station')} from {years.min()} to {years.max()}, "
+        f"The index{species} rests on {counted(table['n'].sum(), 'station')} from {years.min()} "
+        f"to {years.max()}, "
         f"of which {table['n_positive'].sum():,} had a catch. CPUE is in {result.unit}."
     )
     if gaps := [str(year) for year in table.loc[table["n"].isna(), "year"]]:
@@ -68,9 +74,15 @@ def _data(result: Result) -> str:
             else f"a length of {', and '.join(bounds)}"
         )
         fate = "raised in proportion" if stage.unmeasured == "raise" else "ignored"
-        text += f" Only the stage '{stage.name}' was counted: fish with {rule}. Unmeasured fish were {fate}."
+        text += (
+            f" Only the stage '{stage.name}' was counted: fish with {rule}. "
+            f"Unmeasured fish were {fate}."
+        )
     if left_out := result.left_out["stations"].sum():
-        text += f" The table below gives the reasons for leaving out {counted(left_out, 'other station')}."
+        text += (
+            " The table below gives the reasons for leaving out "
+            f"{counted(left_out, 'other station')}."
+        )
     return text
 
 
@@ -104,17 +116,27 @@ def _submodel(result: Result, spec: ModelSpec) -> str:
         (candidates,) = (s.fixed for s in result.rows.plan.spec.submodels if s.part == spec.part)
         text += _selection(rules, candidates)
     df = "the method of Kenward and Roger (1997)" if spec.df == "kenward-roger" else "containment"
-    return f"{text} Year means used {_MARGINS[spec.margins]}, and denominator degrees of freedom came from {df}."
+    return (
+        f"{text} Year means used {_MARGINS[spec.margins]}, "
+        f"and denominator degrees of freedom came from {df}."
+    )
 
 
 def _selection(rules: Rules, candidates: tuple[Term, ...]) -> str:
     crossed = ", and their two-way interactions" * rules.interactions
-    text = f" Terms were chosen from {_joined(list(map(label, candidates)))}{crossed}, by {rules.method} selection: "
+    text = (
+        f" Terms were chosen from {_joined(list(map(label, candidates)))}{crossed}, "
+        f"by {rules.method} selection: "
+    )
     if rules.method == "backward":
-        text += f"the term with the largest Type 3 p-value above {rules.alpha:g} was dropped at each step."
+        text += (
+            f"the term with the largest Type 3 p-value above {rules.alpha:g} was dropped "
+            "at each step."
+        )
     else:
         text += (
-            f"a term entered if it lowered the deviance per degree of freedom by at least {rules.min_gain:g}% "
+            "a term entered if it lowered the deviance per degree of freedom by at least "
+            f"{rules.min_gain:g}% "
             f"of the null model's, with a likelihood-ratio p below {rules.alpha:g}."
         )
     return text + " Year was always kept."
@@ -128,9 +150,19 @@ def _index(result: Result) -> str:
     if resampling := result.outcome.resampling:
         how = {
             "jackknife": "a jackknife that left out each station in turn",
-            "bootstrap": f"a bootstrap of stations within year{' and stratum' * ('stratum' in result.rows.sample.table)} (seed {options.seed})",
+            "bootstrap": (
+                "a bootstrap of stations within "
+                f"year{' and stratum' * ('stratum' in result.rows.sample.table)} (seed "
+                f"{options.seed})"
+            ),
         }[options.variance]
-        text += f" Its variance came from {how}, with {resampling.replicates:,} replicates and the terms held fixed."
+        text += (
+            f" Its variance came from {how}, "
+            f"with {resampling.replicates:,} replicates and the terms held fixed."
+        )
     else:
-        text += f" Its variance is analytic{', ' + _COVARIANCES[spec.covariance] if spec.presence else ''}."
+        text += (
+            " Its variance is "
+            f"analytic{', ' + _COVARIANCES[spec.covariance] if spec.presence else ''}."
+        )
     return f"{text} Limits are lognormal, with z = {options.z:g}."

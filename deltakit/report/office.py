@@ -87,12 +87,12 @@ def _set_styles(word: Any) -> None:
     footer = section.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     footer._p.append(_element("fldSimple", instr="PAGE"))
-    word.styles["Normal"].font.name, word.styles["Normal"].font.size = "Calibri", Pt(10.5)
+    word.styles["Normal"].font.name, word.styles["Normal"].font.size = "Arial", Pt(10)
     caption = word.styles["Caption"]
     caption.font.bold, caption.font.color.rgb = False, RGBColor(0, 0, 0)
     caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(6), Pt(6)
     cell = word.styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
-    cell.font.name, cell.font.size = "Calibri", Pt(8)
+    cell.font.name, cell.font.size = "Arial", Pt(7.5)
     cell.paragraph_format.space_after, cell.paragraph_format.line_spacing = Pt(1), 1
 
 
@@ -116,9 +116,9 @@ def _column_inches(table: Grid) -> list[float]:
     """Every column gets room for its longest word; text columns share what is left."""
     body = [row for row in table.rows if len(row) == len(table.headers)]
     columns = list(zip(table.headers, *body, strict=True))
-    least = [0.14 + 0.062 * max(len(w) for cell in c for w in ["", *cell.split()]) for c in columns]
+    least = [0.13 + 0.06 * max(len(w) for cell in c for w in ["", *cell.split()]) for c in columns]
     wanted = [
-        max(low, 0.2 + 0.058 * max(map(len, c[1:]), default=0), 0.6)
+        max(low, 0.2 + 0.054 * max(map(len, c[1:]), default=0), 0.6)
         for low, c in zip(least, columns, strict=True)
     ]
     if sum(least) >= _TEXT_WIDTH_INCHES:

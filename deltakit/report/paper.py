@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from deltakit_validators.rules import RULES
+
 from ..result import Result
 from ..submodel_tables import PSEUDO_AIC, SubmodelResult
 from ..version import VERSION
@@ -20,17 +22,21 @@ _ZONES_TO_A_TABLE = 14
 def _index_table(result: Result) -> Table:
     names = ["year", "n", "n_positive", "frequency", "nominal", "index", "cv", "lower", "upper"]
     table = result.index[[*names, "scaled", "scaled_lower", "scaled_upper", "note"]]
-    caption = f"The index ({result.unit}) with its CV and limits. Scaled values are divided by the mean index."
+    caption = (
+        f"The index ({result.unit}) with its CV and limits. "
+        "Scaled values are divided by the mean index."
+    )
     return Table("index", caption, table)
 
 
 def _remarks(result: Result) -> list[Block]:
-    findings = [block.replace("\n ", " ") for block in result.rows.survey.findings.summaries(2)]
-    items = [
-        *(f"Warning: {text}" for text in result.warnings),
-        *result.notes,
-        *(f"Data {text}" for text in findings),
-    ]
+    items = [*(f"Warning: {text}" for text in result.warnings), *result.notes]
+    for (_, rule), batches in result.rows.survey.findings.by_rule().items():
+        first, count = next(iter(batches[0])), sum(batch.size for batch in batches)
+        items.append(
+            f"In the data: {RULES[rule].finds.lower()} ({count:,}; first at {first.file}, "
+            f"line {first.line or 1})."
+        )
     return [Bullets(items)] if items else []
 
 
@@ -126,11 +132,18 @@ def _model_tables(part: str, model: SubmodelResult) -> Iterator[Block]:
             for s, m in zip(steps["step"], steps["model"], strict=True)
         ]
         caption = (
-            f"Forward selection of the {part} submodel. %DIFF is the fall in deviance/DF from the null "
-            "model, and Delta% the part of it that the term adds."
+            f"Forward selection of the {part} submodel. "
+            "%DIFF is the fall in deviance/DF from the null "
+            "model, and Delta% the part of it that the term adds. "
+            "A term that did not enter has its reason."
         )
         yield Table(
-            f"{part}_selection", caption, steps.drop(columns="model").assign(step=heads), "step"
+            f"{part}_selection",
+            caption,
+            steps.drop(columns="model").assign(
+                step=heads, decision=steps["decision"].str.removeprefix("passed over: ")
+            ),
+            "step",
         )
     yield Table(f"{part}_type3", f"Type 3 tests of the {part} submodel's fixed terms.", model.type3)
     caption = f"Fit statistics of the {part} submodel." + f" {PSEUDO_AIC}" * (part == "presence")

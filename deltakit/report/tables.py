@@ -15,7 +15,7 @@ _MOST_ZONES = 40
 
 
 def zone(result: Result) -> tuple[str, Factor] | None:
-    """The column by which stations are counted: the user's choice, a usual one, or a model factor."""
+    """The column to count stations by: the user's choice, a usual one, or a model factor."""
     table, stations = result.rows.sample.table, result.outcome.stations
     chosen = result.analysis.report.zone
     usual = [name for wanted in _ZONES for name in table.frame if name.lower() == wanted]
@@ -88,7 +88,7 @@ def catch_and_effort(result: Result) -> pd.DataFrame:
 
 
 def measured_fish(result: Result) -> pd.DataFrame | None:
-    """Year, length, sex and count of the species at the stations used, in the commonest length type."""
+    """Year, length, sex and count at the stations used, in the commonest length type."""
     survey, stations = result.rows.survey, result.outcome.stations
     lengths = survey.tables.get("lengths")
     if (

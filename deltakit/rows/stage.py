@@ -63,7 +63,8 @@ def stage_catch(
 def describe_tally(stage: Stage, tally: dict[str, float]) -> str:
     fate = "raised in proportion" if stage.unmeasured == "raise" else "ignored"
     text = (
-        f"Stage '{stage.name}': of {tally['caught']:,.0f} fish caught, {tally['measured']:,.0f} could "
+        f"Stage '{stage.name}': of {tally['caught']:,.0f} fish caught, "
+        f"{tally['measured']:,.0f} could "
         f"be assigned and {tally['in_stage']:,.0f} were in the stage. {tally['unmeasured']:,.0f} "
         f"were unmeasured, and were {fate}"
     )
@@ -82,7 +83,8 @@ def _classify(lengths: Table, stage: Stage, rows: Array) -> tuple[Array, Array]:
         for value in stage.values:
             if label_key(value) not in set(map(label_key, levels)):
                 raise SettingsError(
-                    f"[stage]: no fish in {lengths.file} has {stage.column} = '{value}'. {suggestion(value, levels)}"
+                    f"[stage]: no fish in {lengths.file} has {stage.column} = '{value}'. "
+                    f"{suggestion(value, levels)}"
                 )
         inside = np.array([*(label_key(level) in wanted for level in levels), False])[codes]
         return inside, ~inside & (codes >= 0)

@@ -223,6 +223,8 @@ def _check_covariates(stations: Stations, plan: Plan, account: Account) -> None:
         whole = (values == np.round(values)).all()
         if whole and 1 < len(distinct := np.unique(values)) <= _FEW_VALUES:
             account.warnings.append(
-                f"{name} has only {len(distinct)} whole values ({distinct[0]:g} to {distinct[-1]:g}) "
-                f'and is fitted as a slope. If it is a factor, add "{name}" to classes under [data].'
+                f"{name} has only {len(distinct)} whole values ({distinct[0]:g} to "
+                f"{distinct[-1]:g}) "
+                "and is fitted as a slope. If it is a factor, "
+                f'add "{name}" to classes under [data].'
             )

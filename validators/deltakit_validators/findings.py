@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from .errors import counted
-from .rules import RULES, Severity
+from .rules import RULES, Setting, Severity
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,13 @@ class Batch:
 class Findings:
     """All findings, and notes on how the files were read."""
 
-    severities: Mapping[str, Severity] = field(default_factory=dict)
+    severities: Mapping[str, Setting] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, batch: Batch) -> None:
-        if batch.size:
-            severity = self.severities.get(batch.rule, RULES[batch.rule].severity)
+        severity = self.severities.get(batch.rule, RULES[batch.rule].severity)
+        if batch.size and severity != "off":
             self.batches.append(replace(batch, severity=severity))
 
     def add_one(

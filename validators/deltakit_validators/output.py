@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import os
 import re
 import uuid
 from collections.abc import Iterable, Mapping
@@ -29,7 +28,7 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
             staged[path] = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
             staged[path].write_bytes(content.encode() if isinstance(content, str) else content)
         for path, part in staged.items():
-            os.replace(part, path)
+            part.replace(path)
     except OSError as error:
         raise DeltakitError(
             f"Cannot write {path}: {error.strerror or error}. "

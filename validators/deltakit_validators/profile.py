@@ -11,7 +11,7 @@ from pydantic import field_validator
 from .errors import SettingsError, suggestion
 from .names import find_column
 from .reading.options import ReadOptions
-from .rules import RULES, Severity
+from .rules import RULES, Setting
 from .settings import Number, Settings, checked, read_json
 from .standard import SURVEY_TABLES, Field, Schema, standard
 
@@ -37,11 +37,11 @@ class _ProfileSettings(Settings):
     format: Literal[1] = 1
     table: str | None = None
     bounding_box: tuple[Number, Number, Number, Number] | None = None
-    severity: dict[str, Severity] = {}
+    severity: dict[str, Setting] = {}
 
     @field_validator("severity")
     @classmethod
-    def _known_rules(cls, changes: dict[str, Severity]) -> dict[str, Severity]:
+    def _known_rules(cls, changes: dict[str, Setting]) -> dict[str, Setting]:
         for rule, severity in changes.items():
             if rule not in RULES:
                 raise ValueError(f"there is no rule '{rule}'. {suggestion(rule, RULES)}")
@@ -62,7 +62,7 @@ class Profile:
     """The combined requirements of some profile files."""
 
     schemas: list[Schema] = field(default_factory=list)
-    severities: dict[str, Severity] = field(default_factory=dict)
+    severities: dict[str, Setting] = field(default_factory=dict)
     bounding_box: tuple[float, float, float, float] | None = None
 
     def for_table(self, table: str) -> list[Schema]:

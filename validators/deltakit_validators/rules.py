@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Severity = Literal["error", "warning"]
+Setting = Literal["error", "warning", "off"]
 
 
 @dataclass(frozen=True)

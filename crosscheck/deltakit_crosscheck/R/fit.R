@@ -48,42 +48,57 @@ fit_fixed <- function(formula, rows, spec) {
   model <- if (spec$family == "lognormal") stats::lm(formula, rows) else fit_glm(formula, rows, spec)
   pearson <- stats::residuals(model, "pearson")
   exact <- spec$family %in% c("lognormal", "gamma") && max(abs(pearson)) < 1e-10
+  phi <- if (spec$dispersion == "none") 1 else sum(pearson^2) / model$df.residual
   beta <- stats::coef(model)
   list(
     model = model,
     beta = beta[!is.na(beta)],
-    vcov = if (exact) diag(0, model$rank) else stats::vcov(model, complete = FALSE),
+    vcov = if (exact) diag(0, model$rank) else phi * summary(model)$cov.unscaled,
     eta = if (spec$family == "lognormal") stats::fitted(model) else model$linear.predictors,
-    phi = if (spec$dispersion == "none") 1 else sum(pearson^2) / model$df.residual,
+    phi = phi,
     theta = model$theta,
     exact = exact
   )
 }
 
-# glm() stops on the deviance, before the coefficients have settled, so it is restarted until they do.
+# glm() and glm.nb() stop before their estimates have settled to 1e-6, so they are restarted until they do.
 fit_glm <- function(formula, rows, spec) {
   environment(formula) <- environment()
   control <- stats::glm.control(epsilon = 1e-12, maxit = 200)
-  family <- if (spec$family == "gamma") {
-    stats::Gamma("log")
-  } else if (spec$dispersion == "none") {
-    stats::binomial()
-  } else {
-    stats::quasibinomial()
-  }
   guess <- rep(mean(rows$y), nrow(rows))
-  for (attempt in 1:50) {
-    model <- if (spec$family == "negative-binomial") {
-      with_effort <- stats::update(formula, . ~ . + offset(log(exposure)))
-      # Raised counts are fractional, which glm.nb() fits but warns about.
-      suppressWarnings(MASS::glm.nb(with_effort, rows, mustart = guess, control = control))
-    } else {
-      stats::glm(formula, family, rows, mustart = guess, control = control)
-    }
+  counts <- spec$family == "negative-binomial"
+  if (counts) {
+    formula <- stats::update(formula, . ~ . + offset(log(exposure)))
+    # Raised counts are fractional, which glm.nb() fits but warns about.
+    first <- suppressWarnings(MASS::glm.nb(formula, rows, mustart = guess, maxit = 100))
+    guess <- stats::fitted(first)
+    theta <- first$theta
+  }
+  for (attempt in 1:100) {
+    if (counts) theta <- settle_theta(rows$y, guess, theta)
+    family <- switch(spec$family,
+      gamma = stats::Gamma("log"),
+      binomial = if (spec$dispersion == "none") stats::binomial() else stats::quasibinomial(),
+      MASS::negative.binomial(theta)
+    )
+    model <- stats::glm(formula, family, rows, mustart = guess, control = control)
     if (max(abs(stats::fitted(model) / guess - 1)) < 1e-9) break
     guess <- stats::fitted(model)
   }
+  if (counts) model$theta <- theta
   model
+}
+
+# The root of the score for theta. With no overdispersion there is none, and 1e6 stands for Poisson.
+settle_theta <- function(y, mu, theta) {
+  score <- function(log_theta) {
+    t <- exp(log_theta)
+    sum(digamma(y + t) - digamma(t) - log1p(mu / t) + (mu - y) / (mu + t))
+  }
+  if (score(log(1e4)) > 0) {
+    return(1e6)
+  }
+  exp(stats::uniroot(score, log(c(min(theta, 1) / 100, 1e4)), tol = 1e-13)$root)
 }
 
 # REML for a normal response. For presence, restricted pseudo-likelihood: REML on a working

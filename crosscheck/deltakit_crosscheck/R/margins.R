@@ -26,7 +26,7 @@ by_emmeans <- function(fit) {
   # The grid holds each covariate at its mean, and offset = 0 is one unit of effort.
   grid <- emmeans::ref_grid(
     fit$model,
-    data = fit$rows, nesting = NULL, cov.keep = character(), offset = 0, rg.limit = 1e6
+    data = fit$rows, vcov. = fit$vcov, nesting = NULL, cov.keep = character(), offset = 0, rg.limit = 1e6
   )
   weights <- if (fit$spec$margins == "equal") "equal" else "proportional"
   table <- summary(suppressMessages(emmeans::emmeans(grid, "year", weights = weights, offset = 0)))

@@ -37,10 +37,13 @@ class Audit:
         if self.problems:
             return f"{self.table.file} does not agree with itself."
         if not self.checks:
-            return f"{self.table.file} has nothing to check: that needs limits with a CV, a scaled index, or a frequency with n."
+            return (
+                f"{self.table.file} has nothing to check: that needs limits with a CV, "
+                "a scaled index, or a frequency with n."
+            )
         return f"{self.table.file} agrees with itself, within rounding."
 
-    def flag(self, row: int, column: Column, message: str) -> None:
+    def flag(self, row: int | np.integer, column: Column, message: str) -> None:
         year, line = int(self.table.years[row]), int(self.table.lines[row])
         if not any((p.year, p.column) == (year, column.header) for p in self.problems):
             self.problems.append(Problem(year, line, column.header, column.texts[row], message))
@@ -120,7 +123,8 @@ def _check_limits(found: Audit, centre: Column, cv: Column, lower: Column, upper
     )
     found.z = round(z, 4)
     found.checks.append(
-        f"{lower.header} and {upper.header} against {centre.header} and the CV, with z = {found.z:g}"
+        f"{lower.header} and {upper.header} against {centre.header} and the CV, "
+        f"with z = {found.z:g}"
     )
 
     lower_off, upper_off, width_off = (~((a <= z) & (z <= b)) & usable for a, b in ranges)
@@ -175,7 +179,8 @@ def _check_scaling(found: Audit, index: Column, scaled: Column) -> None:
     found.flag(
         rows[0],
         scaled,
-        f"the whole column is the index over {divisor:.6g}, but its mean is {np.nanmean(index.values):.6g}",
+        f"the whole column is the index over {divisor:.6g}, "
+        f"but its mean is {np.nanmean(index.values):.6g}",
     )
 
 
@@ -193,7 +198,8 @@ def _check_frequency(found: Audit, frequency: Column, n: Column, positives: Colu
             found.flag(
                 row,
                 frequency,
-                f"no whole number of {n.header} = {n.texts[row]} stations gives it; one of the two is off",
+                f"no whole number of {n.header} = {n.texts[row]} stations gives it; "
+                "one of the two is off",
             )
         return
     ratio = positives.values / n.values
@@ -203,13 +209,15 @@ def _check_frequency(found: Audit, frequency: Column, n: Column, positives: Colu
             found.flag(
                 row,
                 positives,
-                f"{frequency.header} and {n.header} give {whole[row]:.0f} (or {frequency.header} is off)",
+                f"{frequency.header} and {n.header} give {whole[row]:.0f} (or "
+                f"{frequency.header} is off)",
             )
         elif not _apart(frequency, (positives.values / total,) * 2)[row]:
             found.flag(
                 row,
                 n,
-                f"{frequency.header} and {positives.header} give {total[row]:.0f} (or {frequency.header} is off)",
+                f"{frequency.header} and {positives.header} give {total[row]:.0f} (or "
+                f"{frequency.header} is off)",
             )
         else:
             found.flag(row, frequency, f"{positives.header} over {n.header} is {ratio[row]:.6g}")

@@ -71,7 +71,10 @@ class Comparison:
     @property
     def verdict(self) -> str:
         how = f"{len(self.years)} common years{', after scaling' * self.scaled}"
-        return f"The analysis {'matches' if self.matches else 'does not match'} {self.table.file} ({how})."
+        return (
+            f"The analysis {'matches' if self.matches else 'does not match'} "
+            f"{self.table.file} ({how})."
+        )
 
     def diagnosis(self) -> dict[str, str]:
         """What differs, in words, under the keys level, trend, cv, sample_size and so on."""
@@ -81,24 +84,28 @@ class Comparison:
                 pairing = self.pairings[role]
                 ratio = np.exp(pairing.log_ratios.mean()) if len(pairing.log_ratios) else np.nan
                 found["cv"] = (
-                    f"CV: ours is {ratio:.4g} times theirs on average; it differs in {listing(years, 50)}."
+                    f"CV: ours is {ratio:.4g} times theirs on average; "
+                    f"it differs in {listing(years, 50)}."
                 )
                 plain = Pairing(np.sqrt(np.expm1(pairing.ours**2)), pairing.theirs, pairing.allowed)
                 if role == "se_log" and not plain.off.any():
                     found["cv"] += " Their se_log equals our plain CV: use --columns se_log=cv."
         if years := self.differing(*COUNTS, "frequency"):
             found["sample_size"] = (
-                f"Sample size: the stations or positives differ in {listing(years, 50)}, so the data are not the same."
+                f"Sample size: the stations or positives differ in {listing(years, 50)}, "
+                "so the data are not the same."
             )
         if years := self.differing("nominal"):
             found["nominal"] = (
-                f"Nominal CPUE differs in {listing(years, 50)}: check the catch and the effort's unit."
+                f"Nominal CPUE differs in {listing(years, 50)}: "
+                "check the catch and the effort's unit."
             )
         if not found and (years := self.differing(*_LIMITS)):
             found["limits"] = f"Limits: only they differ, in {listing(years, 50)}. Check z."
         if not found and (years := self.differing()):
             found["other"] = (
-                f"{listing(r for r, p in self.pairings.items() if p.off.any())}: differs in {listing(years, 50)}."
+                f"{listing(r for r, p in self.pairings.items() if p.off.any())}: "
+                f"differs in {listing(years, 50)}."
             )
         if self.only_ours:
             found["missing_from_table"] = f"Missing from the table: {listing(self.only_ours, 50)}."
@@ -133,7 +140,8 @@ class Comparison:
                 gap = np.abs(np.expm1(ratios - ratios.mean())).max()
                 correlation = np.corrcoef(pairing.ours, pairing.theirs)[0, 1]
                 found["trend"] += (
-                    f" The correlation is {correlation:.4f}, and the largest gap beyond level is {100 * gap:.3g}%."
+                    f" The correlation is {correlation:.4f}, "
+                    f"and the largest gap beyond level is {100 * gap:.3g}%."
                 )
         return found
 
@@ -182,7 +190,7 @@ class Comparison:
 def compare(
     columns: Mapping[str, Array], table: PublishedTable, rtol: float = 0, scaled: bool = False
 ) -> Comparison:
-    """Hold the columns of an index against a table. Each figure may be off by its rounding and `rtol`."""
+    """Hold an index against a table. Each figure may be off by its rounding and `rtol`."""
     if table.main not in table.columns:
         table.series()
     our_years = columns["year"][np.isfinite(columns["index"])]
@@ -190,7 +198,8 @@ def compare(
     years = np.intersect1d(our_years, their_years)
     if len(years) < 1 + scaled:
         raise SettingsError(
-            f"{table.file} and the analysis have too few years in common to compare. Check years under [data]."
+            f"{table.file} and the analysis have too few years in common to compare. "
+            "Check years under [data]."
         )
     order = np.argsort(table.years)
     here, there = (

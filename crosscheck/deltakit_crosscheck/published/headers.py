@@ -19,8 +19,12 @@ _SPELLINGS = {
     "cv_percent": "cv percent",
     "se": "se|standard error|std err|std error",
     "se_log": "se log|log se",
-    "lower": "lower|lcl|lci|lower limit|lower cl|lower ci|lwr|lower 95|lower 95 cl|lower 95 ci|95 lcl",
-    "upper": "upper|ucl|uci|upper limit|upper cl|upper ci|upr|upper 95|upper 95 cl|upper 95 ci|95 ucl",
+    "lower": (
+        "lower|lcl|lci|lower limit|lower cl|lower ci|lwr|lower 95|lower 95 cl|lower 95 ci|95 lcl"
+    ),
+    "upper": (
+        "upper|ucl|uci|upper limit|upper cl|upper ci|upr|upper 95|upper 95 cl|upper 95 ci|95 ucl"
+    ),
     "scaled_lower": "scaled lower|scaled lcl",
     "scaled_upper": "scaled upper|scaled ucl",
     "p": "p",

@@ -76,7 +76,8 @@ def _by_columns(tokens: list[Token]) -> Layout | None:
                     break
                 if len(column) != len(years):
                     raise ReadError(
-                        f"Line {header[0][0]}: the column '{header[-1][1]}' has {len(column)} figures "
+                        f"Line {header[0][0]}: "
+                        f"the column '{header[-1][1]}' has {len(column)} figures "
                         f"for {len(years)} years. Put NA in each empty cell.",
                         header[0][0],
                     )

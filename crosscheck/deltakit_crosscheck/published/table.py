@@ -24,6 +24,8 @@ from .pasted import read_pasted
 COUNTS = ("n", "n_sampled", "n_positive")
 # A table stored at full precision still differs between machines in its last digits.
 _FINEST = 1e-8
+_YEAR = r"(?<![\d.])(18|19|20|21)\d\d(?!\d)"
+_YEAR_CELL = re.compile(rf'(^|[,;\t|])[ "]*{_YEAR}(\.0)?[ "]*[,;\t|]|[,;\t|][ "]*{_YEAR}[ "]*$')
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class PublishedTable:
     def series(self) -> pd.DataFrame:
         if self.main not in self.columns:
             raise ReadError(
-                f"{self.file} has no column that is known as an index. Name it, as in --columns 'My header=index'."
+                f"{self.file} has no column that is known as an index. Name it, "
+                "as in --columns 'My header=index'."
             )
         return pd.DataFrame({"year": self.years, "index": self.columns[self.main].values}).dropna()
 
@@ -115,12 +118,8 @@ def _raw_table(
         text = decode(unpack(*split_part(path)), path.name, options.encoding)[0].decode()
     except ReadError:
         text = None
-    separated = r"""^[ "]*(\S*[,;\t|][ "]*)?(18|19|20|21)\d\d(\.0)?[ "]*[,;\t|]|[,;|] *"?(18|19|20|21)\d\d"? *([,;|]|$)"""
-    if (
-        text is None
-        or len(re.findall(separated, "\n".join(text.splitlines()), re.MULTILINE))
-        > text.count("\n") / 3
-    ):
+    lines = [line for line in (text or "").splitlines() if re.search(_YEAR, line)]
+    if text is None or sum(bool(_YEAR_CELL.search(line)) for line in lines) > len(lines) / 2:
         raw = read_table(path, options, "index", KNOWN)
         for _, line, message in raw.faults:
             if any(
@@ -149,15 +148,17 @@ def _roles(
                 f"{raw.file} has no column '{header}'. {suggestion(header, raw.names)}"
             )
         roles[raw.names.index(name)] = role
-    for role in set(roles) - {None, "ignore"}:
+    for role in set(filter(None, roles)) - {"ignore"}:
         if roles.count(role) > 1:
             both = [name for name, other in zip(raw.names, roles, strict=True) if other == role]
             raise ReadError(
-                f"{raw.file}: {listing(both)} could each be the {role}. Say which is not: --columns '{both[0]}=ignore'."
+                f"{raw.file}: {listing(both)} could each be the {role}. Say which is not: "
+                f"--columns '{both[0]}=ignore'."
             )
     if "year" not in roles:
         raise ReadError(
-            f"{raw.file} has no year column; its header is {listing(raw.names)}. Name it with --columns."
+            f"{raw.file} has no year column; its header is {listing(raw.names)}. "
+            "Name it with --columns."
         )
     return roles
 
@@ -170,7 +171,8 @@ def _column(
         remedy = "Correct it." if rule == "type" else "State the decimal mark with --decimal."
         line = int(raw.lines[rows[0]])
         raise ReadError(
-            f"{raw.file}, line {line}, column {header}: '{column.text(rows[0])}' {problem}. {remedy}",
+            f"{raw.file}, line {line}, column {header}: "
+            f"'{column.text(rows[0])}' {problem}. {remedy}",
             line,
         )
     texts = column.values().tolist()
@@ -203,7 +205,8 @@ def _years(raw: RawTable, column: Column) -> Array:
             )
         if seen.setdefault(year, line) != line:
             raise ReadError(
-                f"{raw.file}: {year:.0f} is on line {seen[year]} and on line {line}. Keep one index to a file.",
+                f"{raw.file}: {year:.0f} is on line {seen[year]} and on line {line}. "
+                "Keep one index to a file.",
                 line,
             )
     return column.values.astype(int)
@@ -216,7 +219,7 @@ def _assign_limits(columns: dict[str, Column]) -> None:
     with np.errstate(all="ignore"):
         centre = np.sqrt(columns["lower"].values * columns["upper"].values)
         gaps = {
-            r: np.ma.median(np.ma.masked_invalid(np.abs(np.log(centre / columns[r].values))))
+            r: pd.Series(np.abs(np.log(centre / columns[r].values))).median()
             for r in ("index", "scaled")
             if r in columns
         }

@@ -11,6 +11,7 @@ from ..table import Table
 
 _FEWEST = 3
 _SPREADS = 4.0
+_GAP_FACTOR = 1.8
 _MAD_TO_SD = 1.4826
 _WATER_CELSIUS = (-2.5, 40.0)
 _AIR_CELSIUS = (-50.0, 50.0)
@@ -26,6 +27,18 @@ def _far_from_median(values: Array, groups: Array, least: float) -> tuple[Array,
     return enough & (distance > np.maximum(least, _SPREADS * _MAD_TO_SD * spread)), median
 
 
+def _detached(logs: Array, groups: Array, far: Array, median: Array) -> Array:
+    """The far rows that a gap parts from the median. A long, unbroken tail is young or old fish."""
+    found = [np.zeros(0, dtype=int)]
+    for group in np.unique(groups[far]):
+        members = groups == group
+        rows, ordered = np.flatnonzero(far & members), np.sort(logs[members & ~np.isnan(logs)])
+        breaks = ordered[1:][np.diff(ordered) >= np.log(_GAP_FACTOR)]
+        sides = (np.searchsorted(breaks, values[rows], "right") for values in (logs, median))
+        found.append(rows[np.not_equal(*sides)])
+    return np.sort(np.concatenate(found))
+
+
 def _report_ratios(
     table: Table,
     findings: Findings,
@@ -38,7 +51,7 @@ def _report_ratios(
 ) -> None:
     logs = np.log(np.where(values > 0, values, np.nan))
     far, median = _far_from_median(logs, table.codes(by), float(np.log(factor)))
-    rows = np.flatnonzero(far)
+    rows = _detached(logs, table.codes(by), far, median)
     found = dict(
         zip(rows.tolist(), zip(values[rows], np.exp(median[rows]), strict=True), strict=True)
     )

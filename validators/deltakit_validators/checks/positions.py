@@ -18,7 +18,11 @@ def check_positions(
 
     def report(rule: str, rows: Array, column: str, problem: str) -> None:
         stations.report(
-            findings, rule, rows, column, lambda r: f"{latitude[r]:g}, {longitude[r]:g} {problem}"
+            findings,
+            rule,
+            rows,
+            column,
+            lambda r: f"{latitude[r]:g}, {longitude[r]:g} {problem}".replace("nan", "blank"),
         )
 
     if box is not None:
@@ -45,9 +49,12 @@ def check_positions(
             explained = left & fits(*mended)
             report(rule, explained, column, f"probably {problem}")
             left &= ~explained
-    across = ~longitudes.holds(longitude)
-    report("position-outlier", left & known & across, "longitude", "is far from the other stations")
-    report("position-outlier", left & known & ~across, "latitude", "is far from the other stations")
+    # One axis is enough to tell, as when a zero stands beside a blank.
+    left |= np.isnan(latitude + longitude)
+    across = left & (np.abs(longitude) <= 180) & ~longitudes.holds(longitude)
+    along = left & (np.abs(latitude) <= 90) & ~latitudes.holds(latitude) & ~across
+    for rows, column in ((across, "longitude"), (along, "latitude")):
+        report("position-outlier", rows, column, "is far from the other stations")
 
 
 class _Bulk:

@@ -81,7 +81,8 @@ def _source_column(rows: SourceRows, name: str, rule: Column) -> str:
         joined = rows.key(rule.source, rule.separator)
         if name == "station_id" and joined.nunique() < rows.key(rule.source).nunique():
             raise InvalidDataError(
-                f"In {rows.file}, different values of {', '.join(rule.source)} give the same id when "
+                f"In {rows.file}, "
+                f"different values of {', '.join(rule.source)} give the same id when "
                 f"joined by '{rule.separator}'. Choose another separator."
             )
         column = TextColumn.of(joined.fillna("").tolist())

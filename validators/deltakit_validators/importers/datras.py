@@ -32,7 +32,7 @@ _KEY = ["station_id", "species"]
 
 
 def import_datras(paths: Sequence[Path], standard_species: Sequence[str] = ()) -> Imported:
-    """`standard_species` adds to those that a haul with StdSpecRecCode 1 is known to have recorded."""
+    """`standard_species` adds to those that a haul with StdSpecRecCode 1 has recorded."""
     ledger = Ledger()
     records = read_records(paths, ledger)
     hauls = _distinct_hauls(records["HH"], ledger)
@@ -95,7 +95,8 @@ def _stations(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     unfished = (hauls["haul_validity"] == "N") & (hauls["duration_min"] == 0)
     if unfished.any():
         ledger.notes.append(
-            f"{counted(unfished.sum(), 'no-oxygen station')} were not fished, so their duration is blank. An index with effort leaves them out."
+            f"{counted(unfished.sum(), 'no-oxygen station')} were not fished, "
+            "so their duration is blank. An index with effort leaves them out."
         )
     swept = hauls["distance"] * hauls["wing_spread"] / 1e6
     stations = pd.DataFrame(
@@ -158,7 +159,8 @@ def _usable_records(fish: pd.DataFrame, hauls: pd.DataFrame, ledger: Ledger) -> 
     species = ("WoRMS:" + aphia).fillna(reported)
     if species.str.split(":").str[0].nunique() > 1:
         ledger.notes.append(
-            "Species are in more than one code system, so one species may have two codes. List both under species."
+            "Species are in more than one code system, so one species may have two codes. "
+            "List both under species."
         )
     # Type C is reported for an hour's fishing; the others, for the haul.
     hourly = (fish["duration_min"] / 60).where(fish["duration_min"] > 0)
@@ -197,7 +199,8 @@ def _catch(fish: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     )
     if disputed := int(((parts["raised"] / parts["total"] - 1).abs() > 0.05).sum()):
         ledger.notes.append(
-            f"In {disputed:,} of {len(parts):,} categories the raised numbers at length differ from TotalNo by over 5%. The numbers at length were used."
+            f"In {disputed:,} of {len(parts):,} categories the raised numbers at length differ "
+            "from TotalNo by over 5%. The numbers at length were used."
         )
     count = (
         (parts["raised"].fillna(parts["total"]) * parts["scale"]).groupby(_KEY).sum(skipna=False)
@@ -232,8 +235,10 @@ def _with_unknowns(
     blanks = blanks[_KEY].merge(catch[_KEY], how="left_anti")
     if len(partial):
         ledger.notes.append(
-            f"{counted(len(partial), 'haul')} did not record every species, so {counted(len(blanks), 'blank catch row')} "
-            'mark what is unknown there. For a bycatch species, use keep = { species_recorded = ["all"] }.'
+            f"{counted(len(partial), 'haul')} did not record every species, "
+            f"so {counted(len(blanks), 'blank catch row')} "
+            "mark what is unknown there. For a bycatch species, "
+            'use keep = { species_recorded = ["all"] }.'
         )
     return pd.concat([catch, blanks]).sort_values(_KEY, ignore_index=True)
 

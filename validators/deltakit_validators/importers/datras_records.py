@@ -94,7 +94,8 @@ def read_records(paths: Sequence[Path], ledger: Ledger) -> dict[str, pd.DataFram
                 )
     for kind in (kind for kind in frames if not frames[kind]):
         raise InvalidDataError(
-            f"There are no {kind} records in {', '.join(p.name for p in paths)}. Download HH and HL, and name both files."
+            f"There are no {kind} records in {', '.join(p.name for p in paths)}. "
+            "Download HH and HL, and name both files."
         )
     return {kind: pd.concat(parts, ignore_index=True) for kind, parts in frames.items()}
 
@@ -117,13 +118,15 @@ def _blocks(path: Path, ledger: Ledger) -> Iterator[tuple[str, RawTable]]:
                 waiting = []
             if kind not in headers:
                 raise ReadError(
-                    f"{path.name}, line {number}: no RecordType header stands above this {kind} record. Use the file as DATRAS delivers it."
+                    f"{path.name}, line {number}: no RecordType header stands above this {kind} "
+                    "record. Use the file as DATRAS delivers it."
                 )
             blocks.setdefault((kind, headers[kind]), []).append(number)
         elif line.strip(b' ,;\t"'):
             if headers:
                 raise ReadError(
-                    f"{path.name}, line {number} is neither a header nor a record. Mend or remove it."
+                    f"{path.name}, line {number} is neither a header nor a record. "
+                    "Mend or remove it."
                 )
             ledger.enter("none", path.name, [number], "rejected", "text above the first header")
     for (kind, header), numbers in blocks.items():
@@ -156,7 +159,8 @@ def _typed(kind: str, raw: RawTable, ledger: Ledger) -> pd.DataFrame:
         source = next(filter(None, (find_column(option, rows.columns) for option in options)), None)
         if source is None and spellings.startswith("*"):
             raise InvalidDataError(
-                f"The {kind} records of {raw.file} have no column {options[0]}. Download the full exchange format."
+                f"The {kind} records of {raw.file} have no column {options[0]}. "
+                "Download the full exchange format."
             )
         if name in _NUMBERS[kind]:
             # 9 degrees west is a real longitude.

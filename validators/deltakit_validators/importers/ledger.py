@@ -50,7 +50,7 @@ class Imported:
     inputs: Iterable[Path]
 
     def write(self, folder: Path) -> list[Path]:
-        """The tables carry no hashes yet, as they are likely to be mended before they are packaged."""
+        """No hashes yet: the tables are likely to be mended before they are packaged."""
         files = package_files(self.tables, folder, self.title, hashes=False)
         files[folder / "ledger.csv"] = spreadsheet_csv(self.ledger.rows())
         refuse_overwriting(files, self.inputs)

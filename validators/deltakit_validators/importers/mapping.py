@@ -162,7 +162,8 @@ def _combined(frame: pd.DataFrame, table: str, duplicates: str, ledger: Ledger) 
         for name in summed:
             if (negative := repeated[repeated[name] < 0]).size:
                 raise InvalidDataError(
-                    f"{_place(negative.iloc[0])}: a negative {name} cannot be summed. Correct it, or list it under missing."
+                    f"{_place(negative.iloc[0])}: a negative {name} cannot be summed. "
+                    "Correct it, or list it under missing."
                 )
             # If a part is unknown, so is the whole.
             data.loc[repeated.index, name] = tidied(groups[name].transform("sum", skipna=False))
@@ -192,8 +193,10 @@ def _refuse_conflicts(
         choice = "sum" if table == "catch" else "merge"
         raise InvalidDataError(
             f"{_place(rows.iloc[0])} and {_place(rows.iloc[1])} have the same {' and '.join(key)} "
-            f"({listing(rows.iloc[0][key])}), as do {len(repeated) - 2:,} other rows. Make the id from more "
-            f'columns, or if they are parts of one record, set duplicates = "{choice}" under [{table}].'
+            f"({listing(rows.iloc[0][key])}), as do {len(repeated) - 2:,} other rows. "
+            "Make the id from more "
+            "columns, or if they are parts of one record, "
+            f'set duplicates = "{choice}" under [{table}].'
         )
     for name in others:
         differing = repeated[
@@ -204,6 +207,8 @@ def _refuse_conflicts(
             row = differing.iloc[0]
             first = repeated[(repeated[key] == row[key]).all(axis=1)].dropna(subset=name).iloc[0]
             raise InvalidDataError(
-                f"{_place(first)} and {_place(row)} are one record, but {name} is '{as_label(first[name])}' in one and "
-                f"'{as_label(row[name])}' in the other. Correct one, leave the column out, or set duplicates = \"first\"."
+                f"{_place(first)} and {_place(row)} are one record, "
+                f"but {name} is '{as_label(first[name])}' in one and "
+                f"'{as_label(row[name])}' in the other. Correct one, leave the column out, "
+                'or set duplicates = "first".'
             )

@@ -90,7 +90,8 @@ class SourceRows:
                 "ambiguous-number": 'Set decimal = "." or "," under [read].',
             }.get(
                 rule,
-                'Correct it. A mapping can also list it under missing, or set unreadable = "blank".',
+                "Correct it. A mapping can also list it under missing, "
+                'or set unreadable = "blank".',
             )
             raise InvalidDataError("\n".join([*shown, *more, remedy]))
 
@@ -118,8 +119,10 @@ class SourceRows:
             theirs = other.key(list(rule.on.values()))
             lines = other.lines[(theirs == theirs[repeats].iloc[0]).to_numpy()]
             raise InvalidDataError(
-                f"{other.file}, lines {lines[0]} and {lines[1]} have the same {', '.join(rule.on.values())}, "
-                'so the join would double rows. Mend the file, or set duplicates = "first" on the join.'
+                f"{other.file}, "
+                f"lines {lines[0]} and {lines[1]} have the same {', '.join(rule.on.values())}, "
+                "so the join would double rows. Mend the file, "
+                'or set duplicates = "first" on the join.'
             )
         other.reject(repeats, 'an earlier row has the same key (duplicates = "first")')
         ours = self.key(list(rule.on))

@@ -104,7 +104,7 @@ class ValueReader:
         return text
 
     def _numbers(self, column: TextColumn, blank: Array) -> tuple[Array, Array]:
-        decimal = "." if column.exact else self.options.decimal
+        decimal: str | None = "." if column.exact else self.options.decimal
         ambiguous = np.zeros(len(blank), dtype=bool)
         like_point, like_comma = numbers.two_ways(column.texts)
         if decimal is None:

@@ -1,0 +1,87 @@
+"""Set up a private environment in .venv, then run the demo or the tests.
+
+python run.py demo    install deltakit and run its demo
+python run.py test    install all that the tests need, R included, and run every check
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+R_PACKAGES = (
+    *("lme4", "emmeans", "lmerTest", "pbkrtest", "nlme", "MASS"),
+    *("survey", "jsonlite", "processx", "testthat"),
+)
+DEBIAN_PACKAGES = (
+    *("r-base-dev", "libtirpc-dev", "chromium", "git"),
+    *(f"r-cran-{name.lower()}" for name in R_PACKAGES),
+)
+
+
+def call(*command: object, folder: Path = ROOT) -> None:
+    print("+", *command, flush=True)
+    path = os.pathsep.join([str(BIN), os.environ.get("PATH", "")])
+    environment = os.environ | {"PATH": path, "DEBIAN_FRONTEND": "noninteractive"}
+    # Without cached bytecode, every command that a test starts compiles its libraries again.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    done = subprocess.run(list(map(str, command)), cwd=folder, env=environment, check=False)
+    if done.returncode:
+        sys.exit(done.returncode)
+
+
+def install(extras: str = "") -> None:
+    if not shutil.which("python", path=BIN):
+        venv.create(BIN.parent, with_pip=True)
+    if not shutil.which("uv", path=BIN):
+        call(BIN / "python", "-m", "pip", "install", "-q", "-c", "constraints.txt", "uv")
+    pip = (BIN / "uv", "pip", "install", "-q", "--system-certs", "--python", BIN.parent)
+    call(*pip, "-c", "constraints.txt", "-e", f".{extras}")
+
+
+def install_system_packages() -> None:
+    if shutil.which("apt-get"):
+        query = ["dpkg-query", "-W", "-f", "${Status}\n", *DEBIAN_PACKAGES]
+        states = subprocess.run(query, capture_output=True, text=True, check=False).stdout
+        if states.count("ok installed") < len(DEBIAN_PACKAGES):
+            apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
+            call(*apt, "update", "-qq")
+            call(*apt, "install", "-y", "-qq", "--no-install-recommends", *DEBIAN_PACKAGES)
+    elif shutil.which("Rscript"):
+        wanted = f"setdiff(c{R_PACKAGES!r}, rownames(installed.packages()))"
+        call(
+            "Rscript",
+            "-e",
+            f"if (length(p <- {wanted})) {{chooseCRANmirror(ind = 1); install.packages(p)}}",
+        )
+    else:
+        sys.exit("Install R and Chromium, put them on the PATH, and run this again.")
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("deltakit needs Python 3.11 or later.")
+    if sys.argv[1:2] == ["demo"]:
+        install()
+        call(BIN / "deltakit", "demo", *sys.argv[2:], folder=Path.cwd())
+        print(
+            f"\nThe program is {shutil.which('deltakit', path=BIN)}. Put its folder on your PATH."
+        )
+    elif sys.argv[1:2] == ["test"]:
+        install_system_packages()
+        install("[r,cluster,dev]")
+        call(BIN / "ruff", "check", ".")
+        call(BIN / "ruff", "format", "--check", ".")
+        call(BIN / "mypy")
+        call(BIN / "lint-imports")
+        call(BIN / "pytest", "-n", "auto", "--maxprocesses", "4", *sys.argv[2:])
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main()
