@@ -19,6 +19,7 @@ _INSTALL = (
     'then run in R: install.packages(c("jsonlite", "lme4", "emmeans", "pbkrtest")). '
     "If it is installed, put Rscript on the PATH or set R_HOME."
 )
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _IN_PROCESS = """function(folder) {
   code <- new.env()
   files <- setdiff(list.files(folder, "[.]R$"), "run.R")
@@ -85,6 +86,7 @@ def run_r(files: Mapping[str, str], use_rpy2: bool = True) -> Refit:
 
 def _load_rpy2() -> tuple[Any, str]:
     logging.getLogger("rpy2").setLevel(logging.CRITICAL)
+    libraries = os.environ.get(_LIBRARY_PATH)
     try:
         from rpy2 import robjects
     except Exception as error:  # A mismatch with the installed R can surface as any kind of error.
@@ -98,6 +100,10 @@ def _load_rpy2() -> tuple[Any, str]:
             )
         )
         return None, f"rpy2 {cause}, so the same code was run with Rscript."
+    finally:
+        # rpy2 puts R's library folders first, where a later worker would find the wrong libpython.
+        os.environ.pop(_LIBRARY_PATH, None)
+        os.environ.update({_LIBRARY_PATH: libraries} if libraries else {})
     return robjects.r, ""
 
 

@@ -64,7 +64,8 @@ fit_fixed <- function(formula, rows, spec) {
 # glm() and glm.nb() stop before their estimates have settled to 1e-6, so they are restarted until they do.
 fit_glm <- function(formula, rows, spec) {
   environment(formula) <- environment()
-  control <- stats::glm.control(epsilon = 1e-12, maxit = 200)
+  # glm() takes its tolerance for aliased columns from epsilon, so a smaller one would hide them.
+  control <- stats::glm.control(epsilon = 1e-8, maxit = 200)
   guess <- rep(mean(rows$y), nrow(rows))
   counts <- spec$family == "negative-binomial"
   if (counts) {
@@ -74,7 +75,7 @@ fit_glm <- function(formula, rows, spec) {
     guess <- stats::fitted(first)
     theta <- first$theta
   }
-  for (attempt in 1:100) {
+  for (attempt in 1:500) {
     if (counts) theta <- settle_theta(rows$y, guess, theta)
     family <- switch(spec$family,
       gamma = stats::Gamma("log"),

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -15,6 +16,7 @@ _YEAR = re.compile(r"(18|19|20|21)\d\d")
 _FIGURE = re.compile(r"[-−+]?[\d.,]*\d([eE][-+]?\d+)?|[.\-–—]|NA")
 _DASHES = ("-", "–", "—")
 _LONGEST_HEADER = 4
+_MOST_COLUMNS = 40
 Token = tuple[int, str]
 Layout = tuple[list[str], list[list[Token]]]
 
@@ -110,21 +112,27 @@ def _as_one_run(tokens: list[Token], file: str, headers: list[str] | None) -> La
 
 
 def _headers(words: list[str], width: int, file: str, given: list[str] | None) -> list[str]:
-    """Read back from the first row, taking the longest known header each time."""
+    """The words above the first row, split into as many headers as there are columns."""
     if given and len(given) == width:
         return given
     words = re.sub(r"\((?!%)[^()]*\)", " ", " ".join(words)).split()
-    names: list[str] = []
-    while words and len(names) < width:
-        phrases = [" ".join(words[-size:]) for size in range(_LONGEST_HEADER, 0, -1)]
-        name = next(
-            (phrase for phrase in phrases if role_of(phrase) and phrase.count(")") <= 1), words[-1]
-        )
-        names.insert(0, name)
-        del words[-len(name.split()) :]
-    if len(names) < width or role_of(names[0], fuzzy=True) != "year":
+
+    @cache
+    def splits(end: int, count: int) -> list[list[str]]:
+        """Ways to make `count` headers, year first, from the words before `end`."""
+        found = []
+        for size in range(1, min(_LONGEST_HEADER, end) + 1):
+            name = " ".join(words[end - size : end])
+            role = role_of(name, fuzzy=size == 1)
+            if count == 1:
+                found += [[name]] * (role == "year")
+            elif role != "year" and (role or size == 1):
+                found += [[*rest, name] for rest in splits(end - size, count - 1)[:8]]
+        return sorted(found, key=lambda names: sum(not role_of(name, True) for name in names))
+
+    if width > _MOST_COLUMNS or not (ways := splits(len(words), width)):
         raise ReadError(
             f"{file}: the headers of its {width} columns cannot be made out. Name them in order, "
             "as in --columns year,index,cv, or save the table as CSV."
         )
-    return names
+    return ways[0]
