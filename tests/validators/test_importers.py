@@ -158,7 +158,7 @@ def test_datras_counts_weights_and_lengths(tmp_path):
 
 
 def test_a_species_that_a_haul_did_not_record_is_unknown(tmp_path):
-    codes = ["1,1", "1,1", "1,0", "3,0", "0,0"]
+    codes = ["1,1", "1.0,1.0", "1,0", "3,0", "0,0"]
     hauls = [f"{n},3,14,1200,30,55,17,V,{code},R" for n, code in enumerate(codes, 1)]
     cod, herring, goby = "126436", "126417", "126928"
     catch = exchange(

@@ -8,6 +8,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -165,6 +166,30 @@ def test_r_files(rscript, tmp_path):
         == ROWS
     )
     assert deltakit.validate(tmp_path / "a.tsv").tables["stations"].frame["station_id"][0] == "007"
+
+
+def test_failed_formulas_are_not_blanks_and_other_sheets_are_passed_over(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    sheet = book.create_sheet("Sheet2")
+    for row in (
+        ["station_id", "year", "depth_m"],
+        [1, 2010, "#DIV/0!"],
+        [2, 2010, "=1+1"],
+        [3, 2010, 5],
+    ):
+        sheet.append(row)
+    book.save(tmp_path / "tows.xlsx")
+    findings = deltakit.validate(tmp_path / "tows.xlsx").findings
+    assert [(f.rule, f.line, f.value) for f in findings] == [
+        ("type", 2, "#DIV/0!"),
+        ("type", 3, "=1+1"),
+    ]
+
+
+def test_one_stray_byte_does_not_garble_utf8():
+    survey = read("station_id,year,bay\n1,2010,Peña ".encode() + b"C\xf4te\n")
+    assert survey.tables["stations"].frame["bay"][0] == "Peña Côte"
 
 
 def test_a_workbook_holds_a_whole_survey(tmp_path):

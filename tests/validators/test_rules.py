@@ -36,6 +36,7 @@ CASES = [
     ("required", 4, {"catch": CATCH + ",Sphyrna tiburo,1\n"}),
     ("required", 6, {"stations": STATIONS + "5,\n"}),
     ("type", 6, {"stations": STATIONS + "5,2010.5\n"}),
+    ("total-row", 6, {"stations": STATIONS + "Total,2010\n"}),
     ("damaged-id", 6, {"stations": STATIONS + "2.00303E+16,2010\n"}),
     ("row-length", 4, {"catch": CATCH + "3,Sphyrna tiburo,1,5\n"}),
     ("missing-column", 1, {"catch": "station_id,species,number\n1,a,1\n"}),
@@ -111,6 +112,7 @@ def test_each_rule(rule, line, files, tmp_path):
         stations("depth_m", 800, 999, 1200),
         stations("air_temp", -9, -6, -2, 3),
         stations("season", "spring", "NA"),
+        stations("bay", "C\u00f4te Sud", "Co\u0302te\u00a0Sud"),
         {
             "catch": CATCH
             + "3,WoRMS:126436,1\n4,WoRMS:126437,1\n3,Anchoa sp. A,1\n4,Anchoa sp. B,1\n"

@@ -19,6 +19,7 @@ from .standard import Field, Schema
 from .table import Table
 
 _NEGATIVE_CODES = (-9, -99, -999, -9999, -99999, -9.9, -9.99, -99.9, -99.99, -999.9, -999.99)
+_TOTALS = ("total", "totals", "grand total", "sum")
 _POSITIVE_CODES = (9999, 99999, 999999, 9999.9)
 
 
@@ -56,6 +57,11 @@ def conform(
     if name == "stations":
         _complete_years(table, parsed, findings)
     _check_keys(table, schemas, findings)
+    for column in schemas[0].key[:1] if len(table) else ():
+        if label_key(table.written(column, len(table) - 1)) in _TOTALS:
+            table.report(
+                findings, "total-row", [len(table) - 1], column, "is a total, not a record"
+            )
     findings.notes.extend(raw.notes)
     return table
 

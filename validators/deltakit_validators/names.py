@@ -32,3 +32,8 @@ def as_label(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return str(value)
+
+
+def visible(text: str) -> str:
+    """Text with composed accents and ordinary spaces, as it looks."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")

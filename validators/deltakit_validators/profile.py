@@ -111,7 +111,8 @@ def _checked_field(descriptor: dict[str, Any], table: str) -> dict[str, Any]:
         if key not in _CONSTRAINTS:
             raise ValueError(f"'{name}' has a constraint '{key}'. {suggestion(key, _CONSTRAINTS)}")
         if key in ("minimum", "maximum"):
-            given.typed(value)
+            if given.typed(value) != given.typed(value):
+                raise ValueError(f"{key} of '{name}' is not a number")
         elif key.endswith("Length") and not isinstance(value, int):
             raise ValueError(f"{key} of '{name}' must be a whole number")
     re.compile(stated.get("pattern", ""))

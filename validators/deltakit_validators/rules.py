@@ -49,6 +49,7 @@ _ERRORS = {
         "Remove the copy, give each station its own id, or sum split records with "
         "`deltakit import mapping`.",
     ),
+    "total-row": ("A last row of totals", "Remove the row."),
     "damaged-id": (
         "An id that was rounded to a form such as 2.00303E+16",
         "Export the ids again from their source, as text.",

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from . import limits
 from .errors import SettingsError, suggestion
-from .names import as_label
+from .names import as_label, visible
 from .reading.decoding import decode, read_bytes
 
 
@@ -58,7 +58,7 @@ S = TypeVar("S", bound=Settings)
 def read_text(path: Path) -> str:
     """A small text file, in whatever encoding an editor saved it."""
     content = decode(read_bytes(path, limits.SETTINGS_BYTES), path.name)[0].decode()
-    return content.replace("\r\n", "\n").replace("\r", "\n")
+    return visible(content).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -175,6 +175,8 @@ def _typed(kind: str, raw: RawTable, ledger: Ledger) -> pd.DataFrame:
                 if source
                 else pd.Series(np.nan, frame.index, dtype="str")
             )
+            # A spreadsheet may have turned the code 1 into 1.0.
+            frame[name] = frame[name].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
     if kind == "HH":
         frame["longitude"] = frame["longitude"].mask(
             (frame["longitude"] == -9) & frame["latitude"].isna()

@@ -1,11 +1,8 @@
-"""Workbooks, Parquet, SAS and R files. Their values become text, so one parser serves all."""
+"""Parquet, SAS and R files. Their values become text, so one parser serves all."""
 
 import datetime as dt
 import io
-import re
 import warnings
-import zipfile
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,7 +13,7 @@ import pyarrow.compute as pc
 from .. import limits
 from ..errors import ReadError, listing
 from ..names import find_column
-from .raw import HEADER_SEARCH_ROWS, RawTable, TextColumn, assemble, check_width, find_header
+from .raw import RawTable, TextColumn, assemble, check_width
 
 # Past this a stored number has lost digits. Its exponent then shows that it is no longer an id.
 _LARGEST_WHOLE = 1e15
@@ -60,52 +57,6 @@ def from_frame(frame: pd.DataFrame, file: str) -> RawTable:
     check_width(frame.shape[1], file)
     columns = [text_column(frame.iloc[:, position]) for position in range(frame.shape[1])]
     return assemble(file, list(map(str, frame.columns)), columns, np.arange(2, len(frame) + 2))
-
-
-def sheet_names(content: bytes) -> list[str]:
-    from python_calamine import CalamineWorkbook
-
-    return list(CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names)
-
-
-def read_workbook(content: bytes, file: str, part: str | None, expected: Iterable[str]) -> RawTable:
-    from python_calamine import CalamineWorkbook
-
-    _check_sheet_sizes(content, file)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = book.sheet_names
-    if not (part and find_column(part, names)):
-        names = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
-    name = _choose(names, file, part, "sheets")
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    file = f"{file}[{name}]" if len(book.sheet_names) > 1 else file
-    start = [[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]]
-    position = find_header(start, file, expected)
-    body = rows[position + 1 :]
-    columns = [
-        TextColumn.of(
-            [cell_text(row[index]) for row in body],
-            exact=any(isinstance(row[index], float) for row in body),
-        )
-        for index in range(len(start[position]))
-    ]
-    lines = np.arange(position + 2, len(rows) + 1)
-    return assemble(file, start[position], columns, lines, start[:position], position + 1)
-
-
-def _check_sheet_sizes(content: bytes, file: str) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell could fill the memory."""
-    if not content.startswith(b"PK"):
-        return
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            rows = columns = 0
-            for cell in re.finditer(rb'<c r="([A-Z]+)(\d+)"[^>]*[^/>]>', archive.read(member)):
-                rows = max(rows, int(cell[2]))
-                columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(cell[1][::-1])))
-            remedy = "Delete stray cells far below or to the right of the table."
-            limits.enforce(rows * columns, limits.SHEET_CELLS, f"Cells in {file}", remedy)
 
 
 def read_parquet(content: bytes, file: str) -> RawTable:
@@ -161,7 +112,7 @@ def read_r(content: bytes, file: str, part: str | None) -> RawTable:
     frames = {str(k): v for k, v in objects.items() if isinstance(v, pd.DataFrame)}
     if not frames:
         raise ReadError(f"{file} holds no data frame. Save one with saveRDS().")
-    return from_frame(frames[_choose(list(frames), file, part, "data frames")], file)
+    return from_frame(frames[choose_part(list(frames), file, part, "data frames")], file)
 
 
 def _integer64(values: Any, _: Any) -> Any:
@@ -170,7 +121,7 @@ def _integer64(values: Any, _: Any) -> Any:
     return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
 
 
-def _choose(names: list[str], file: str, part: str | None, kind: str) -> str:
+def choose_part(names: list[str], file: str, part: str | None, kind: str) -> str:
     if part and (named := find_column(part, names)):
         return named
     if len(names) == 1:

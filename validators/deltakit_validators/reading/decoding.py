@@ -59,7 +59,10 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[byte
     # Old DOS programs end a file with Ctrl-Z.
     content = content.rstrip(b"\x1a\0")
     if b"\0" in content:
-        raise ReadError(f"{file} is not text, or is damaged. Export it again.")
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise ReadError(
+            f"{file} is damaged or is not text: line {line} has a zero byte. Export it again.", line
+        )
     return content, notes
 
 
@@ -83,7 +86,7 @@ def _legacy(content: bytes, file: str) -> tuple[str, str]:
         best = from_bytes(content, cp_isolation=pages).best()
         name = best.encoding if best and best.encoding != "cp1252" else name
     if name == "Windows-1252":
-        text = "".join(map(_western_line, content.splitlines(keepends=True)))
+        text = _western(content)
     else:
         text = content.decode(name)
     odd = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
@@ -91,11 +94,10 @@ def _legacy(content: bytes, file: str) -> tuple[str, str]:
     return text, f"{file} is not UTF-8 and was read as {name}{example}. {_SETTING}"
 
 
-def _western_line(line: bytes) -> str:
-    # Files joined from several exports mix encodings, so each line decides for itself.
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+def _western(content: bytes) -> str:
+    """Files joined from several exports mix encodings, so whatever is valid UTF-8 stays so."""
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "backslashreplace"),
+        content.decode("utf-8", "surrogateescape"),
+    )

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .. import limits
-from ..errors import DeltakitError, ReadError
-from . import archives, binary
+from ..errors import DeltakitError, ReadError, suggestion
+from ..names import find_column
+from . import archives, binary, workbooks
 from .decoding import decode, read_bytes
 from .delimited import read_delimited
 from .options import ReadOptions
@@ -65,7 +66,7 @@ def parts_of(path: Path) -> list[str]:
                 return archives.members(archive)
         elif not content.startswith(_OLD_EXCEL_MAGIC):
             return []
-        return binary.sheet_names(content)
+        return workbooks.sheet_names(content)
 
 
 def read_table(
@@ -78,7 +79,13 @@ def read_table(
         file = f"{file}[{part}]"
     with explaining_damage(file):
         if content.startswith((b"PK\3\4", _OLD_EXCEL_MAGIC)):
-            return binary.read_workbook(content, file, part or name, expected)
+            if (
+                part
+                and find_column(part, names := workbooks.sheet_names(content)) is None
+                and path.suffix.lower() != ".zip"
+            ):
+                raise ReadError(f"{file} has no sheet '{part}'. {suggestion(part, names)}")
+            return workbooks.read_workbook(content, file, part or name, expected)
         if content.startswith(b"PAR1"):
             return binary.read_parquet(content, file)
         if content.startswith((_SAS_MAGIC, b"HEADER RECORD*")):

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from .. import limits
 from ..arrays import Array
 from ..errors import ReadError
-from ..names import column_key
+from ..names import column_key, visible
 
 HEADER_SEARCH_ROWS = 60
 _SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
@@ -39,7 +39,7 @@ class TextColumn:
         if isinstance(values, pa.ChunkedArray):
             values = values.combine_chunks()
         texts = values.dictionary.cast(pa.string())
-        return cls(values.indices.to_numpy(), texts, exact).recoded(pc.utf8_trim(texts, _SPACES))
+        return cls(values.indices.to_numpy(), texts, exact).recoded(_tidied(texts))
 
     def recoded(self, texts: pa.Array) -> "TextColumn":
         """The column with each distinct text replaced, and those now equal merged."""
@@ -62,6 +62,14 @@ class TextColumn:
 
     def filled(self) -> Array:
         return flags(pc.not_equal(self.texts, ""))[self.codes]
+
+
+def _tidied(texts: pa.Array) -> pa.Array:
+    """Without differences that nobody can see: padding, no-break spaces and decomposed accents."""
+    texts = pc.utf8_trim(texts, _SPACES)
+    if pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        return texts
+    return pa.array([visible(text) for text in texts.to_pylist()], pa.string())
 
 
 def flags(mask: pa.Array) -> Array:
