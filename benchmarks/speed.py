@@ -27,8 +27,8 @@ from deltakit_validators.standard import standard
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("DELTAKIT_SHARED", ROOT.parent / "shared")).resolve() / "data"
 MAIN = ["year", "season", "region"]
-# lmer() at its defaults stops about this far from the optimum.
-LMER_TOLERANCE = 1e-4
+# lmer() at its defaults may stop this far from the optimum.
+LMER_TOLERANCE = 1e-5
 Timed = tuple[float, Any]
 
 

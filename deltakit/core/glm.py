@@ -74,7 +74,7 @@ def _statsmodels(x: Array, cells: Cells, family: Family) -> Array | None:
             errors = families.NegativeBinomial(alpha=1 / family.theta)
         try:
             model = GLM(cells.mean, x, errors, cells.offset, var_weights=cells.n, hasconst=True)
-            beta = model.fit(maxiter=25, scale=1.0).params
+            beta = model.fit(maxiter=25, scale=1.0, wls_method="qr").params
         except (ValueError, np.linalg.LinAlgError):
             return None
     eta = x @ beta + cells.offset

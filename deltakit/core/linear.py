@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from deltakit_validators.arrays import Array
 
@@ -39,7 +39,7 @@ def gram(matrix: Matrix, weights: Array) -> Array:
 
 def cholesky(square: Array) -> Array:
     """The lower factor. Raises LinAlgError unless the matrix is positive definite."""
-    factor, failed = lapack.dpotrf(square, lower=True)
+    factor, failed = lapack.dpotrf(square.T, lower=True)
     if failed or not np.isfinite(factor[-1, -1]):
         raise np.linalg.LinAlgError("not positive definite")
     return np.asarray(factor)
@@ -47,6 +47,11 @@ def cholesky(square: Array) -> Array:
 
 def solve(factor: Array, right: Array) -> Array:
     return np.asarray(lapack.dpotrs(factor, right, lower=True)[0])
+
+
+def half_solve(factor: Array, right: Array) -> Array:
+    """L⁻¹B. Solved from the right on the transpose, which needs no copy and is faster."""
+    return np.asarray(blas.dtrsm(1.0, factor, right.T, side=1, lower=True, trans_a=True).T)
 
 
 def inverse(factor: Array) -> Array:

@@ -104,6 +104,11 @@ class Solution:
         k *= self.scale[:, None]
         return k
 
+    def _through_k(self, columns: Array) -> Array:
+        """A'KA, at a third of the cost of forming K."""
+        half = linear.half_solve(self.factor, columns * self.scale[:, None])
+        return np.asarray(half.T @ half)
+
     @cached_property
     def traces(self) -> tuple[Array, Array]:
         """tr(P Vᵢ) and tr(P Vᵢ P Vⱼ) for the estimated parameters."""
@@ -111,9 +116,7 @@ class Solution:
         terms, size = len(problem.blocks), problem.estimated
         first, second = np.zeros(size), np.zeros((size, size))
         blocks = [slice(block.start - p, block.stop - p) for block in problem.blocks]
-        hat = self.k @ self.gram
-        left = np.eye(len(hat))[:, p:] - hat[:, p:]
-        zpz = self.gram[p:] @ left
+        zpz = self.gram[p:, p:] - self._through_k(self.gram[:, p:])
         for i, block in enumerate(blocks):
             first[i] = np.trace(zpz[block, block])
             second[i, :terms] = [np.sum(zpz[block, other] ** 2) for other in blocks]
@@ -131,6 +134,7 @@ class Solution:
         hats = np.array(
             [self.k @ gram / phi for gram, phi in zip(problem.grams, self.phi, strict=True)]
         )
+        left = np.eye(len(self.gram))[:, p:] - hats.sum(axis=0)[:, p:]
         used = np.trace(hats, axis1=1, axis2=2)
         first[terms:] = (problem.sizes - used) / self.phi
         shared = hats.reshape(len(hats), -1) @ hats.transpose(0, 2, 1).reshape(len(hats), -1).T
@@ -163,7 +167,7 @@ class Solution:
             second[terms:, terms:] = np.diag(self.squares / self.phi**3)
         second[:terms] = parts.T @ images
         second[:, :terms] = second[:terms].T.copy()
-        return first, second - images.T @ self.k @ images
+        return first, second - self._through_k(images)
 
 
 @dataclass(frozen=True)

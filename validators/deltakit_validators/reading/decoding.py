@@ -85,10 +85,7 @@ def _legacy(content: bytes, file: str) -> tuple[str, str]:
         pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1252"]
         best = from_bytes(content, cp_isolation=pages).best()
         name = best.encoding if best and best.encoding != "cp1252" else name
-    if name == "Windows-1252":
-        text = _western(content)
-    else:
-        text = content.decode(name)
+    text = _western(content) if name == "Windows-1252" else content.decode(name)
     odd = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     example = f", giving '{odd[0]}'" if odd else ""
     return text, f"{file} is not UTF-8 and was read as {name}{example}. {_SETTING}"
