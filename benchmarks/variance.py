@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
+from scipy import special
 
 import deltakit
 
@@ -40,14 +40,14 @@ def one_survey(number: int, errors: str) -> np.ndarray:
         if errors == "lognormal"
         else rng.gamma(shape, 1 / shape, n)
     )
-    cpue = (rng.random(n) < expit(effect - 0.4)) * np.exp(1 + effect) * noise
+    cpue = (rng.random(n) < special.expit(effect - 0.4)) * np.exp(1 + effect) * noise
     frame = pd.DataFrame({"year": 2001 + year, "stratum": region, "cpue": cpue})
     model = deltakit.Submodel(fixed=["year", "stratum"], margins="equal")
     tables = [
         deltakit.fit_index(frame, "cpue", model, model, seed=number, **o).index
         for o in OPTIONS.values()
     ]
-    truth = expit(TREND - 0.4) * np.exp(1 + TREND)
+    truth = special.expit(TREND - 0.4) * np.exp(1 + TREND)
     return np.array(
         [table[["index", "lower", "upper", "se"]].to_numpy().T / truth for table in tables]
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deltakit_validators.arrays import Array, group_ids
+from deltakit_validators.errors import counted
 
 from ..errors import ModelError, SeparationError
 from . import reml
@@ -156,8 +157,9 @@ def _refuse_saturation(cells: Cells, design: Design, spec: ModelSpec) -> None:
     parameters = design.rank + sum(design.added_ranks)
     if len(cells.y) <= parameters:
         raise ModelError(
-            f"The {spec.part} submodel has {len(cells.y)} stations for {parameters} effects, which "
-            "leaves nothing to estimate a variance from. Use fewer terms, or more data."
+            f"The {spec.part} submodel has {counted(len(cells.y), 'station')} for "
+            f"{counted(parameters, 'effect')}, "
+            "which leaves nothing to estimate a variance from. Use fewer terms, or more data."
         )
     if spec.dispersion == "year":
         year = cells.factors[YEAR]

@@ -115,7 +115,7 @@ def _not_estimable(fit: Fit, margins: str, misfit: Array) -> ModelError:
     terms = " and ".join(label(block.term) for block in blocks)
     confounded = any(YEAR in block.term for block in blocks)
     remedy = (
-        "Drop the term that changes only with year."
+        "Drop the other term, which these data cannot tell from year."
         if confounded
         else ('Drop one of them, or use margins = "observed".')
     )

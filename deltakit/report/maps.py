@@ -130,6 +130,7 @@ def _draw(axes: Any, chart: Chart, rows: Array, size: float, ticks: int) -> None
         facecolors="none",
         edgecolors=INK,
         linewidths=0.5,
+        alpha=float(np.clip(600 / max(len(caught), 1), 0.3, 1)),
         rasterized=True,
     )
     axes.set(xlim=chart.box[:2], ylim=chart.box[2:], aspect=chart.stretch)
@@ -190,7 +191,13 @@ def yearly_maps(chart: Chart, unit: str) -> list[tuple[Figure, int, int]]:
             if position >= len(page):
                 panel.remove()
                 continue
-            _draw(panel, chart, np.flatnonzero(chart.year == page[position]), 45, 3)
+            _draw(
+                panel,
+                chart,
+                np.flatnonzero(chart.year == page[position]),
+                45,
+                3 if columns < 5 else 2,
+            )
             panel.set_title(str(page[position]), pad=3)
             panel.tick_params(labelsize=6.5, length=2, labelbottom=position + columns >= len(page))
         _legend(figure, chart, 45, unit)

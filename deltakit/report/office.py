@@ -116,7 +116,7 @@ def _column_inches(table: Grid) -> list[float]:
     """Every column gets room for its longest word; text columns share what is left."""
     body = [row for row in table.rows if len(row) == len(table.headers)]
     columns = list(zip(table.headers, *body, strict=True))
-    least = [0.13 + 0.06 * max(len(w) for cell in c for w in ["", *cell.split()]) for c in columns]
+    least = [0.17 + 0.06 * max(len(w) for cell in c for w in ["", *cell.split()]) for c in columns]
     wanted = [
         max(low, 0.2 + 0.054 * max(map(len, c[1:]), default=0), 0.6)
         for low, c in zip(least, columns, strict=True)

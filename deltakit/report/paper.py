@@ -93,10 +93,8 @@ def paper(result: Result, figures: list[Captioned]) -> Document:
             )
         )
     sources = [f"{item['file']}: SHA-256 {item['sha256'][:16]}" for item in result.inputs.values()]
-    document.add(
-        Heading("Sources"),
-        Bullets([f"Made with deltakit {VERSION}. results.json records every option.", *sources]),
-    )
+    made = f"Made with deltakit {VERSION}; results.json records every option"
+    document.add(Paragraph(". ".join([made, *sources]) + "."))
     return document
 
 

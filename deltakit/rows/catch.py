@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deltakit_validators.arrays import Array
-from deltakit_validators.errors import SettingsError, counted, suggestion
+from deltakit_validators.errors import SettingsError, counted, listing, suggestion
 from deltakit_validators.names import label_key
 from deltakit_validators.survey import Survey
 from deltakit_validators.table import Table
@@ -105,6 +105,13 @@ def with_catch(sample: Sample, catch: Catch, analysis: Analysis) -> Sample:
         raise NoCatchError(
             f"None of the {counted(len(stations), 'station')} used has a catch of known size, so "
             "there is no index. Check species, response, years and keep under [data]."
+        )
+    years = sample.table.numbers("year")
+    lost = [item.origin for item in account.left_out if item.for_lack_of_data]
+    if lost and len(gone := np.setdiff1d(years[np.concatenate(lost)], years[stations.origin])):
+        account.warnings.append(
+            f"Every station of {listing(gone.astype(int), 30)} was left out for a missing value, "
+            "so the index treats that as not sampled."
         )
     if one_part:
         _check_counts(sample.table, catch.amount, stations.origin, analysis, account.notes)

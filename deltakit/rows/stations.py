@@ -33,6 +33,7 @@ class LeftOut:
 
     reason: str
     origin: Array
+    for_lack_of_data: bool = False
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Account:
 
     def leave(self, origin: Array, reason: str, warn: bool = False) -> None:
         if len(origin):
-            self.left_out.append(LeftOut(reason, origin))
+            self.left_out.append(LeftOut(reason, origin, warn))
             if warn:
                 self.warnings.append(f"{counted(len(origin), 'station')} left out: {reason}.")
 

@@ -146,6 +146,11 @@ def test_a_blank_covariate_is_named_and_counted(frame):
     assert result.presence.statistics["n"] == len(frame) - 7
 
 
+def test_a_year_lost_to_blanks_is_named(frame):
+    frame.loc[frame["year"] == 2001, "depth"] = np.nan
+    assert "Every station of 2001 was left out" in fit(frame, ["year", "depth"]).warnings[1]
+
+
 def test_an_integer_month_is_a_slope_with_a_warning(frame):
     frame["month"] = 3 + np.arange(len(frame)) % 8
     assert (
