@@ -32,7 +32,7 @@ def draft_analysis(path: Path, folder: Path, options: ReadOptions) -> str:
     stations, catch = survey.tables.get("stations"), survey.tables.get("catch")
     if (
         stations is None
-        or "year" not in stations
+        or np.isnan(stations.numbers("year")).all()
         or ("catch" in sources and (catch is None or "species" not in catch or not len(catch)))
     ):
         raise InvalidDataError(

@@ -16,11 +16,15 @@ _SELECTION_KEYS = ("alpha", "min_gain", "interactions", "year_interactions", "se
 
 @dataclass(frozen=True)
 class Plan:
-    """`spec` holds the candidates of any submodel that has selection `rules`."""
+    """`spec` holds the candidates of any submodel that has selection `rules`.
+
+    `starred` terms were written with *, whose meaning is the same in R and SAS only for factors.
+    """
 
     spec: IndexSpec
     rules: dict[str, Rules]
     notes: list[str]
+    starred: tuple[Term, ...] = ()
 
     @property
     def variables(self) -> list[str]:
@@ -53,7 +57,8 @@ def make_plan(analysis: Analysis) -> Plan:
         options.covariance or ("none" if one_part else "full"),
     )
     rules = {specs[name].part: _rules(sub) for name, sub in submodels.items() if sub.select}
-    return Plan(spec, rules, notes)
+    starred = [text for sub in submodels.values() for text in sub.fixed if "*" in text]
+    return Plan(spec, rules, notes, _terms(starred, spellings))
 
 
 def _rules(submodel: Submodel) -> Rules:

@@ -55,7 +55,12 @@ def read_results(path: Path) -> dict[str, Any]:
         whole = version == RESULTS_FORMAT and "title" in content and bool(rows)
         whole &= all(isinstance(content[key], dict) for key in ("inputs", "options", "versions"))
         years = [int(row["year"]) for row in content["index"]]
-        figures = [row[key] for row in content["index"] for key in ("n", "index", "scaled", "cv")]
+        figures = [
+            row[key]
+            for row in content["index"]
+            for key in standard("index").fields
+            if key != "note"
+        ]
         whole &= years == sorted(set(years)) and all(
             isinstance(f, int | float | None) for f in figures
         )

@@ -16,6 +16,7 @@ from .core.terms import YEAR, IndexSpec, Term, label
 from .rows.stations import Account
 
 LEVEL_FACTOR = 3
+_SHRUNK = 0.75
 
 
 def coefficient_name(term: Term, levels: tuple[str, ...]) -> str:
@@ -86,6 +87,15 @@ def on_index(
             "The margins decide the level "
             "for a species that lives in a corner of the survey; only the trend means anything."
         )
+    if spec.covariance != "none" and options.variance == "analytic":
+        independent = np.hypot(columns["p"] * columns["c_se"], columns["c"] * columns["p_se"])
+        if (shrunk := columns["se"] < _SHRUNK * independent).any():
+            account.warnings.append(
+                f'covariance = "{spec.covariance}" cuts the CV by over {1 - _SHRUNK:.0%} in '
+                f"{listing(columns['year'][shrunk])}, "
+                "because p and c move apart over the years. That overstates precision; "
+                'use "none" for new work.'
+            )
     if spec.covariance == "legacy" and options.variance == "analytic":
         account.warnings.append(
             'With covariance = "legacy" the CV depends on the unit of CPUE. '

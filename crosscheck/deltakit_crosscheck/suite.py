@@ -143,9 +143,9 @@ def _check(case: Case, path: Path, with_r: bool, store: bool, mapper: Mapper) ->
 
 def explain_movement(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
     """Why a result differs from a stored one; None if it does not."""
+    figures = [name for name in stored["index"][0] if name != "note"]
     old, new = (
-        pd.DataFrame(side["index"])[["year", "n", "index", "cv"]].to_numpy(dtype=float)
-        for side in (stored, now)
+        pd.DataFrame(side["index"], columns=figures).to_numpy(dtype=float) for side in (stored, now)
     )
     if old.shape == new.shape and np.allclose(old, new, _MOVED, 0, equal_nan=True):
         return None

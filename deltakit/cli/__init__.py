@@ -10,7 +10,7 @@ import typer
 from deltakit_validators.errors import DeltakitError
 
 from ..version import VERSION
-from . import fitting, proof, surveys
+from . import allocating, exporting, fitting, importing, proof, surveys
 from .terminal import say, tell
 
 app = typer.Typer(
@@ -22,14 +22,14 @@ app = typer.Typer(
 importers = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Turn an agency's files into the standard."
 )
-importers.command("mapping")(surveys.import_mapping)
-importers.command("datras")(surveys.import_datras)
+importers.command("mapping")(importing.import_mapping)
+importers.command("datras")(importing.import_datras)
 app.add_typer(importers, name="import")
 for command in (
     *(fitting.demo, surveys.validate, surveys.package, surveys.init, fitting.index, fitting.batch),
     *(
-        fitting.export,
-        surveys.allocate,
+        exporting.export,
+        allocating.allocate,
         proof.crosscheck,
         proof.compare,
         proof.reconcile,

@@ -1,8 +1,7 @@
-"""Commands on survey files."""
+"""Commands that check a survey, package it, or draft its analysis."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +11,6 @@ from . import terminal as t
 from .terminal import say, tell
 
 if TYPE_CHECKING:
-    from deltakit_validators.importers.ledger import Imported
     from deltakit_validators.survey import Survey
 
 SurveyPath = Annotated[
@@ -22,7 +20,6 @@ Profiles = Annotated[
     list[Path] | None, typer.Option("--profile", help="A programme's own Table Schema. Repeatable.")
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Make warnings fail too.")]
-OutFolder = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
 
 
 def _verdict(survey: "Survey", strict: bool) -> str:
@@ -88,7 +85,7 @@ def validate(
 
 def package(
     path: SurveyPath,
-    out: OutFolder,
+    out: t.OutFolder,
     title: Annotated[str | None, typer.Option(help="The survey's name.")] = None,
     profile: Profiles = None,
     strict: Strict = False,
@@ -153,108 +150,3 @@ def init(
     write_files({target: text})
     say(text)
     tell(f'Wrote {target}. Edit it, then run: deltakit index "{target}"')
-
-
-def _finish_import(imported: "Imported", out: Path, as_json: bool) -> None:
-    from ..report.formatting import plain_text
-
-    written, summary = imported.write(out), imported.ledger.summary()
-    sizes = {name: len(frame) for name, frame in imported.tables.items()}
-    if as_json:
-        t.say_json({"tables": sizes, "ledger": summary, "notes": imported.ledger.notes})
-    else:
-        notes = [f"Note: {note}" for note in imported.ledger.notes]
-        rows = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
-        say("\n".join([plain_text(summary), "", *notes, f"Rows written: {rows}."]))
-    t.tell_written(written, out)
-    tell(f'Next: deltakit validate "{out}"')
-
-
-def import_mapping(
-    mapping: Annotated[Path, typer.Argument(help="The mapping file.")],
-    out: OutFolder,
-    data: Annotated[
-        Path | None, typer.Option(help="The folder of the source files, if not the mapping's own.")
-    ] = None,
-    as_json: t.AsJson = False,
-) -> None:
-    """Convert files as a TOML mapping describes."""
-    from deltakit_validators.importers.mapping import import_mapping
-
-    _finish_import(import_mapping(mapping, data), out, as_json)
-
-
-def import_datras(
-    files: Annotated[
-        list[Path], typer.Argument(help="Exchange files with HH and HL records, zipped or not.")
-    ],
-    out: OutFolder,
-    standard_species: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="A further standard species of this survey, such as WoRMS:127141. Repeatable."
-        ),
-    ] = None,
-    as_json: t.AsJson = False,
-) -> None:
-    """Convert ICES DATRAS exchange files."""
-    from deltakit_validators.importers.datras import import_datras
-
-    _finish_import(import_datras(files, standard_species or []), out, as_json)
-
-
-def allocate(
-    path: Annotated[
-        Path,
-        typer.Argument(
-            help="An analysis file that names strata, a strata table, or a survey folder."
-        ),
-    ],
-    stations: Annotated[
-        int,
-        typer.Option(
-            "--stations", "--n", "-n", min=1, max=10**9, help="How many stations to share."
-        ),
-    ],
-    method: Annotated[
-        Literal["area", "shares", "neyman"] | None,
-        typer.Option(help="By default area, or shares if any are given."),
-    ] = None,
-    share: Annotated[
-        list[str] | None, typer.Option(help="A group's share, such as inner=30. Repeatable.")
-    ] = None,
-    by: Annotated[
-        str, typer.Option(help="The column of the strata table that the shares name.")
-    ] = "stratum",
-    minimum: Annotated[int, typer.Option(min=0, help="The fewest stations in any stratum.")] = 0,
-    as_json: t.AsJson = False,
-) -> None:
-    """Share stations among strata: by area, by given shares, or optimally."""
-    from .. import allocation
-    from ..report.formatting import plain_text
-
-    pairs = [text.rpartition("=") for text in share or []]
-    shares = dict(
-        zip(
-            (name for name, _, _ in pairs),
-            t.numbers([value.replace(",", ".") for _, _, value in pairs], "--share"),
-            strict=True,
-        )
-    )
-    method = method or ("shares" if shares else "area")
-    if bool(shares) != (method == "shares") or not all(
-        0 <= value < math.inf for value in shares.values()
-    ):
-        raise SettingsError(
-            "--method shares goes with --share NAME=NUMBER for each group, none negative."
-        )
-    table = allocation.allocate_from(path, stations, method, shares, by, minimum)
-    if as_json:
-        t.say_json(table)
-    else:
-        say(plain_text(table))
-    if thin := int((table["stations"] < 2).sum()):
-        tell(
-            f"Warning: {thin} of the strata get fewer than two stations, and so no variance. "
-            "Use --minimum 2."
-        )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..workers import Workers
 
 AnalysisFile = Annotated[Path, typer.Argument(help="The analysis file.")]
+OutFolder = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Html = Annotated[Path | None, typer.Option("--html", help="Also write a self-contained page.")]
 Jobs = Annotated[

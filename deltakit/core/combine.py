@@ -77,7 +77,7 @@ def combine(
     years: Sequence[str],
 ) -> Series:
     """The index with its analytic variance."""
-    if (positive.df <= 0).any() and spec.back_transform != "none":
+    if (np.isfinite(positive.mean) & ~(positive.df > 0)).any() and spec.back_transform != "none":
         raise ModelError('Year has no positive Kenward-Roger df. Use df = "containment".')
     c, c_variance = back_transform(positive, spec.back_transform)
     if (broken := (c <= 0) | (c_variance < 0)).any():

@@ -43,13 +43,13 @@ class Glm:
 
 
 def fit_glm(
-    x: linear.Matrix, cells: Cells, name: str, start: Array | None = None, quick: bool = False
+    x: linear.Matrix, cells: Cells, name: str, quick: bool = False, theta: float | None = None
 ) -> Glm:
-    """The maximum-likelihood fit, or as near as separation allows."""
-    family = Family(name, theta=1.0)
+    """The maximum-likelihood fit, or as near as separation allows. `theta` fixes θ."""
+    family = Family(name, theta or 1.0)
     library = not quick and name != "lognormal" and isinstance(x, np.ndarray)
-    fit = _score(x, cells, family, _statsmodels(x, cells, family) if library else start)
-    if name != "negative-binomial":
+    fit = _score(x, cells, family, _statsmodels(x, cells, family) if library else None)
+    if name != "negative-binomial" or theta:
         return fit
     for _ in range(_ITERATIONS):
         theta = _theta(cells.y, np.exp(fit.eta))

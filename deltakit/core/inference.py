@@ -133,7 +133,10 @@ class Inference:
         chi = float(
             estimate @ np.linalg.solve(hypothesis @ self.covariance @ hypothesis.T, estimate)
         )
-        df, scale = self._df_and_scale(block.term, hypothesis)
+        try:
+            df, scale = self._df_and_scale(block.term, hypothesis)
+        except ModelError:
+            return Test(block.term, q, note="not testable: a random term leaves it no df")
         if not (df > 0 and scale > 0):
             return Test(block.term, q, note="not testable: too few data for Kenward-Roger df")
         f_value = scale * chi / q

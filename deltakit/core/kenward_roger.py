@@ -26,6 +26,9 @@ class KenwardRoger:
         traces = np.trace(parts, axis1=1, axis2=2)
         a1 = traces @ self.spread @ traces
         a2 = np.sum(self.spread * np.einsum("iab,jba->ij", parts, parts))
+        # Here the test is an exact F, and the general formula is 0/0 at 2 df.
+        if abs(a1 - q * a2) < 1e-7 * a1:
+            return float(2 * q / a2), 1.0
         b = (a1 + 6 * a2) / (2 * q)
         g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
         c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 * (1 - g))

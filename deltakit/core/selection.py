@@ -151,6 +151,12 @@ class _Forward:
         self.spec = replace(spec, random=(), dispersion="common")
         self.rules, self.cells = rules, collapse(stations, rows, self.spec)
         self.model: list[Term] = []
+        # Negative binomial deviances can be compared only at one θ: that of all the main effects.
+        self.theta: float | None = None
+        if spec.family == "negative-binomial":
+            mains = replace(self.spec, fixed=tuple(term for term in spec.fixed if len(term) == 1))
+            x = build_design(self.cells, mains).x
+            self.theta = fit_glm(x, self.cells, spec.family, quick=True).family.theta
         self.null = self.current = self._try([])
         self.step = 0
         self.table = [self._row((), self.null, "")]
@@ -170,7 +176,7 @@ class _Forward:
     def _try(self, terms: list[Term]) -> _Trial:
         design = build_design(self.cells, replace(self.spec, fixed=tuple(terms)))
         with np.errstate(all="ignore"):
-            glm = fit_glm(design.x, self.cells, self.spec.family, quick=True)
+            glm = fit_glm(design.x, self.cells, self.spec.family, quick=True, theta=self.theta)
             likelihood = glm.family.log_likelihood(self.cells, glm.eta)
         df, separated = len(self.cells.y) - design.rank, int(glm.separated.sum())
         return _Trial(df, glm.deviance, likelihood, separated, glm.converged or separated > 0)

@@ -67,7 +67,16 @@ def frame_stations(frame: pd.DataFrame, analysis: Analysis) -> Rows:
     if not frame.columns.is_unique:
         raise SettingsError("The data frame has two columns with one name. Rename one.")
     names = {column: str(column) for column in frame.columns}
-    for standard in ("station_id", "year", "date", "valid", "stratum", "latitude", "longitude"):
+    for standard in (
+        "station_id",
+        "year",
+        "date",
+        "valid",
+        "stratum",
+        "latitude",
+        "longitude",
+        "species",
+    ):
         if found := find_column(standard, names.values()):
             names = {column: standard if name == found else name for column, name in names.items()}
     frame = frame.set_axis(list(names.values()), axis=1).reset_index(drop=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from deltakit_validators.arrays import Array
 from deltakit_validators.errors import SettingsError, counted, listing, suggestion
-from deltakit_validators.names import label_key
+from deltakit_validators.names import find_column, label_key
 from deltakit_validators.survey import Survey
 from deltakit_validators.table import Table
 
@@ -25,6 +25,7 @@ class Catch:
     amount: Array
     unsized: Array
     unknown: dict[str, Array]
+    warnings: tuple[str, ...] = ()
 
 
 def species_rows(table: Table, species: list[str]) -> Array:
@@ -57,10 +58,20 @@ def amounts(table: Table, response: str, rows: Array) -> Array:
 
 def from_table(sample: Sample, response: str) -> Catch:
     """One-table input, whose response is taken as it stands."""
-    values = amounts(sample.table, response, sample.stations.origin)
-    return Catch(
-        values, np.zeros(len(values), dtype=bool), {f"{response} is blank": np.isnan(values)}
-    )
+    table, at = sample.table, sample.stations.origin
+    values, warnings = amounts(table, response, at), []
+    other = find_column(_OTHER_MEASURE.get(response, "no other measure"), table.frame.columns)
+    if other and table.frame[other].dtype.kind in "fi":
+        doubtful = at[(values[at] == 0) & (table.numbers(other)[at] > 0)]
+        if len(doubtful):
+            warnings.append(
+                f"{counted(len(doubtful), 'station')} had {response} 0 with {other} above 0, "
+                f"first at {table.place(doubtful[0])}. "
+                "One-table input takes that as a zero; "
+                "stations and catch tables would take it as present."
+            )
+    unknown = {f"{response} is blank": np.isnan(values)}
+    return Catch(values, np.zeros(len(values), dtype=bool), unknown, tuple(warnings))
 
 
 def from_catch_table(survey: Survey, species: list[str], response: str) -> Catch:
@@ -86,6 +97,7 @@ def from_catch_table(survey: Survey, species: list[str], response: str) -> Catch
 def with_catch(sample: Sample, catch: Catch, analysis: Analysis) -> Sample:
     """The sample with its CPUE, less the stations whose catch is unknown."""
     stations, account = sample.stations, sample.account.copy()
+    account.warnings += catch.warnings
     at, kept = stations.origin, np.ones(len(stations), dtype=bool)
     one_part = analysis.positive.family == "negative-binomial"
     unknown = catch.unknown | (

@@ -11,7 +11,7 @@ from deltakit_validators.errors import InvalidDataError
 from deltakit_validators.names import as_label
 from deltakit_validators.reading.binary import text_column
 from deltakit_validators.reading.moments import parse_dates, parse_times
-from deltakit_validators.reading.numbers import parse_numbers
+from deltakit_validators.reading.numbers import evidence, parse_numbers, two_ways
 from deltakit_validators.table import Table
 
 _SHOWN = 5
@@ -60,7 +60,12 @@ def numbers(table: Table, column: str, rows: Array) -> Array:
         faulty = np.isinf(result)
     else:
         codes, names = labels(table, column)
-        result = np.append(parse_numbers(pa.array(names, pa.string()), "."), np.nan)[codes]
+        texts = pa.array(names, pa.string())
+        points, commas = evidence(texts)
+        parsed = parse_numbers(texts, "," if commas > points else ".")
+        # With no clue to the decimal mark, 1,579 is not a number that we can be sure of.
+        parsed[two_ways(texts)[1] & (points == commas)] = np.nan
+        result = np.append(parsed, np.nan)[codes]
         faulty = np.isnan(result) & (codes >= 0)
     remedy = "Correct it, or declare it as a missing value under [read]."
     refuse(table, faulty & rows, column, "is not a number", remedy)

@@ -1,5 +1,6 @@
 """The stations of an analysis and their variables: all that is the same for every species."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -86,6 +87,8 @@ def select_stations(table: Table, analysis: Analysis, plan: Plan) -> Sample:
     if data.table and data.species and "species" in table:
         _keep(table, "species", data.species, sieve, loosely=True)
     table = _filter_and_derive(table, analysis, sieve)
+    if data.table:
+        _check_one_table(table, analysis, sieve)
 
     exposure = np.full(len(table), 1 / data.per)
     for name in data.effort:
@@ -120,6 +123,24 @@ def select_stations(table: Table, analysis: Analysis, plan: Plan) -> Sample:
     )
     _check_covariates(stations, plan, sieve.account)
     return Sample(table, stations, sieve.account)
+
+
+def _check_one_table(table: Table, analysis: Analysis, sieve: _Sieve) -> None:
+    """Each row is taken as a station, which is wrong for a table with a row for each species."""
+    if "species" in table:
+        codes, levels = columns.labels(table, "species")
+        names = {label_key(levels[code]) for code in np.unique(codes[sieve.kept]) if code >= 0}
+        if len(names) > 1:
+            raise SettingsError(
+                f"{table.file} has rows for several species ({listing(sorted(names))}), "
+                "and one-table input takes each row "
+                "as a station. Name one species, "
+                "or split it into stations and catch with `deltakit import mapping`."
+            )
+    elif analysis.data.species:
+        sieve.account.warnings.append(
+            f"{table.file} has no species column, so species is only a label and every row is used."
+        )
 
 
 def _years(table: Table, rows: Array) -> Array:
@@ -196,6 +217,17 @@ def _variables(
         else:
             factors[name] = columns.labels(table, column)
             blank = factors[name][0] < 0
+            levels = factors[name][1]
+            if (
+                column not in classes
+                and len(levels) > _FEW_VALUES
+                and all(re.fullmatch(r"[-\d.]+", text) for text in levels)
+            ):
+                sieve.account.warnings.append(
+                    f"{name} holds numbers as text, or with leading zeros, "
+                    f"and is fitted as a factor with {len(levels)} levels. "
+                    "For a slope, write plain numbers; for a factor, list it in classes."
+                )
         sieve.leave(blank, f"no value for {name}", warn=True)
     return factors, covariates
 
@@ -220,6 +252,12 @@ def _check_covariates(stations: Stations, plan: Plan, account: Account) -> None:
             raise SettingsError(
                 f"The random term {label(term)} needs factors, and {name} is a number. Add "
                 f'"{name}" to classes under [data].'
+            )
+        for term in (term for term in plan.starred if name in term):
+            raise SettingsError(
+                f"{'*'.join(term)} has the covariate {name}, "
+                "so it means different models in R and SAS. Write "
+                f'"{label(term)}" for the product alone, and list each main effect that you want.'
             )
         whole = (values == np.round(values)).all()
         if whole and 1 < len(distinct := np.unique(values)) <= _FEW_VALUES:

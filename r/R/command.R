@@ -31,6 +31,7 @@ run_command <- function(arguments, folder) {
   )
   if (!nzchar(trimws(done$stdout))) {
     message <- sub("(?s)^(.*?\n)?Error: ", "", trimws(done$stderr), perl = TRUE)
+    message <- gsub("analysis.toml(, line [0-9]+)?: ", "", message)
     dk_stop(message, if (done$status == 1) "deltakit_invalid_data" else "deltakit_cannot_run")
   }
   jsonlite::fromJSON(done$stdout)

@@ -8,6 +8,8 @@ dk_index <- function(stations, catch = NULL, species = NULL, response = "count",
   if (length(options) > 0 && (is.null(names(options)) || !all(nzchar(names(options))))) {
     dk_stop("Every further option needs a name, as in covariance = \"none\".", "deltakit_cannot_run")
   }
+  years <- options[["years"]]
+  if (length(years) > 2 && all(diff(years) == 1)) options$years <- range(years)
   in_data <- names(options) %in% c("years", "effort", "per", "unit", "keep", "require", "classes")
   on_top <- names(options) %in% c("title", "derive", "stage", "report", "read")
   settings <- c(options[on_top], list(

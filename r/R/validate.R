@@ -1,6 +1,10 @@
 dk_validate <- function(stations, catch = NULL, lengths = NULL, strata = NULL, profile = NULL,
-                        strict = FALSE) {
-  flags <- c(if (strict) "--strict", sprintf("--profile=%s", normalizePath(as.character(profile), mustWork = FALSE)))
+                        strict = FALSE, missing = NULL) {
+  flags <- c(
+    if (strict) "--strict",
+    sprintf("--profile=%s", normalizePath(as.character(profile), mustWork = FALSE)),
+    sprintf("--missing=%s", as.character(missing))
+  )
   report <- in_scratch_folder(function(folder) {
     if (is.character(stations)) {
       return(run_command(c("validate", normalizePath(stations, mustWork = FALSE), flags), folder))

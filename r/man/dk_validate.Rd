@@ -4,12 +4,13 @@
 \description{Checks a survey against the deltakit standard and its rules.}
 \usage{
 dk_validate(stations, catch = NULL, lengths = NULL, strata = NULL,
-  profile = NULL, strict = FALSE)
+  profile = NULL, strict = FALSE, missing = NULL)
 }
 \arguments{
 \item{stations}{A data frame, or the path of a whole survey.}
 \item{catch, lengths, strata}{Data frames.}
 \item{profile}{Paths of a programme's own Table Schemas.}
+\item{missing}{Codes for a missing value, such as -999.}
 \item{strict}{Whether warnings make the survey invalid.}
 }
 \value{

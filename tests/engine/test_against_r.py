@@ -73,7 +73,7 @@ def test_kenward_roger_with_dispersion_by_year_agrees_with_the_dense_formulas(ra
     tests = fit(frame, presence, ["year"]).presence.type3
     r = in_r(
         f"""
-        for (f in c("rows", "fit", "reml", "df"))
+        for (f in c("rows", "fit", "glm", "reml", "df"))
           source(file.path("{ROOT.as_posix()}/crosscheck/deltakit_crosscheck/R", paste0(f, ".R")))
         d$y <- as.numeric(d$cpue > 0)
         fit <- fit_submodel(d, list(family = "binomial", dispersion = "year", fixed = list("year", "season"),

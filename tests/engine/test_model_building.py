@@ -159,3 +159,23 @@ def test_each_papers_example_runs_and_writes_its_steps(name, demo, tmp_path):
     for part in ("presence", "positive"):
         steps = pd.read_csv(tmp_path / "tables" / f"{part}_selection.csv")
         assert len(steps) == len(result.as_dict()[part]["selection"]) > 3
+
+
+def test_forward_selection_of_a_negative_binomial_holds_theta(rscript, seamap):
+    frame = seamap("Sphyrna tiburo", 2005, 2011)
+    model = {
+        "fixed": MAIN,
+        "select": "forward",
+        "interactions": False,
+        "family": "negative-binomial",
+    }
+    steps = fit(frame, None, model).positive.selection
+    r = in_r(
+        """
+        family <- MASS::negative.binomial(MASS::glm.nb(cpue ~ year + season + region, d)$theta)
+        with(glm(cpue ~ region, family, d), c(null.deviance, deviance))
+        """,
+        d=frame,
+    )
+    assert steps.loc[1, ["term", "decision"]].tolist() == ["region", "entered"]
+    assert_allclose(steps["deviance"][:2], r, rtol=1e-5)

@@ -233,6 +233,7 @@ def test_a_species_in_a_corner_gets_the_level_warning(seamap):
         (None, {"dispersion": "none"}, {}, "not supported for the lognormal"),
         ({"random": ["year"]}, None, {}, "both fixed and random"),
         ({"random": ["depth"]}, None, {}, "needs factors"),
+        (["year", "season*depth"], None, {}, "different models in R and SAS"),
         (["year", "seasn"], None, {}, "Did you mean 'season'"),
         (None, None, {"covarience": "none"}, "Did you mean 'covariance'"),
     ],
@@ -264,3 +265,46 @@ def test_dense_sparse_and_quick_routes_agree(model, frame, monkeypatch):
     monkeypatch.setattr(linear, "DENSE_ENTRIES", 0)
     for other in (quick, fit(frame, model)):
         assert_allclose(other.index[["index", "cv"]], dense.index[["index", "cv"]], rtol=1e-8)
+
+
+def test_one_table_input_does_not_pool_species_or_hide_presences(frame):
+    with pytest.raises(DeltakitError, match=r"several species .cod, ling"):
+        fit(pd.concat([frame.assign(Species="cod"), frame.assign(Species="ling")]))
+    weighed = fit(frame.assign(weight_kg=frame["count"] + (frame.index < 20)), response="count")
+    assert f"{(frame['count'][:20] == 0).sum()} stations had count 0" in weighed.warnings[0]
+
+
+def test_numbers_kept_as_text_are_a_factor_with_a_warning(frame):
+    result = fit(frame.assign(temp=[f"{n % 15:02}" for n in frame.index]), ["year", "temp"])
+    assert "factor with 15 levels" in result.warnings[0]
+
+
+def test_a_covariance_term_that_shrinks_the_cv_is_warned_of():
+    frame = pd.DataFrame(
+        {
+            "year": np.repeat([2001, 2002, 2003, 2004], 60),
+            "cpue": np.random.default_rng(7).poisson(1, 240),
+        }
+    )
+    assert "cuts the CV" in fit(frame).warnings[0]
+    assert fit(frame, covariance="none").warnings == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_kenward_roger_is_the_exact_f_in_a_balanced_design(seed):
+    rng = np.random.default_rng(seed)
+    cell = np.repeat(np.arange(6), 10)
+    logs = rng.normal(0, 2, 6)[cell] + rng.normal(0, 0.1, 60)
+    frame = pd.DataFrame(
+        {"year": 2001 + cell // 2, "region": np.where(cell % 2, "a", "b"), "cpue": np.exp(logs)}
+    )
+    model = {"fixed": ["year", "region"], "random": ["year:region"], "df": "kenward-roger"}
+    test = fit(frame, ["year"], model, back_transform="none").positive.type3.iloc[0]
+    means = logs.reshape(3, 2, 10).mean(axis=2)
+    f_value = means.mean(axis=1).var() / (np.diff(means).var() / 4)
+    assert_allclose([test["den_df"], test["f_value"]], [2, f_value], rtol=1e-6)
+
+
+def test_a_test_with_no_containment_df_does_not_cost_the_index(frame):
+    content = fit(frame, {"random": ["year:region:season", "year:region"]}, ["year"]).as_dict()
+    assert "no df" in content["presence"]["type3"][0]["note"]

@@ -96,6 +96,11 @@ def test_real_species(species, seamap):
     assert expected.get(species, "") in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("species", ["Xiphopenaeus kroyeri", "Etrumeus teres"])
+def test_counts_too_patchy_for_glm_nb(species, seamap):
+    assert_agrees(fit(seamap(species, 2005, 2008), None, {"fixed": MAIN, "family": "negbin"}))
+
+
 def test_real_thin_years_and_aliased_columns(seamap):
     frame = seamap("Leiostomus xanthurus", 2003, 2011)
     frame = frame[(frame["year"] != 2005) & ((frame["year"] != 2007) | (frame["cpue"] > 0))]

@@ -103,7 +103,7 @@ def test_check_says_why_a_result_moved(cause, suite, cli, monkeypatch):
     if cause == "data":
         edit(suite / "stations.csv", ",true", ",false")
     elif cause == "options":
-        edit(suite / "analysis.toml", 'covariance = "none"', 'covariance = "full"')
+        edit(suite / "analysis.toml", 'covariance = "none"', 'covariance = "none"\nz = 1')
     else:
         edit(suite / "analysis.results.json", '"code": "', '"code": "older')
         monkeypatch.setattr(combine, "point_index", lambda p, c, _: 1.001 * p * c)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import deltakit
 from deltakit import DeltakitError
 from deltakit_validators.importers.datras import import_datras
 from deltakit_validators.importers.mapping import import_mapping
@@ -75,7 +76,8 @@ def test_a_mapping_converts_and_accounts_for_every_row(cli, tmp_path):
         ("m_toml", "true_when", "true_if", "line 11: unknown key"),
         ("tows", "29,30,N", "29,97,N", "tows.csv, line 2, column LatM"),
         ("fish", "3,250", "3,lots", "fish.csv, line 3, column Grams"),
-        ("fish", "3,250", "-9,250", "line 3: a negative count cannot be summed"),
+        ("fish", "3,250", "-9,250", "line 3: a count of -9 cannot be summed"),
+        ("fish", "3,250", "3,9999", "line 3, column Grams: .9999. looks like a code"),
         ("taxa", "12,dab", "11,dab", "taxa.csv, lines 2 and 3"),
     ],
 )
@@ -175,3 +177,42 @@ def test_a_species_that_a_haul_did_not_record_is_unknown(tmp_path):
 def test_an_unknown_length_code_names_its_line(tmp_path):
     with pytest.raises(DeltakitError, match="line 2: LngtCode"):
         exchange(tmp_path, ["1,3,14,1200,30,55,17,V,1,1,R"], ["1,W,126436,1,-9,1,1,1,10,7,20,1"])
+
+
+def test_repeated_datras_records_are_refused(tmp_path):
+    with pytest.raises(DeltakitError, match="line 3: this HL record repeats"):
+        exchange(
+            tmp_path, ["1,3,14,1200,30,55,17,V,1,1,R"], ["1,W,126436,1,-9,1,1,1,10,1,20,1"] * 2
+        )
+
+
+def test_parts_of_an_id_are_kept_and_codes_match_as_numbers(cli, tmp_path):
+    mapping = """
+        [stations]
+        file = "t.csv"
+        duplicates = "merge"
+        columns = { station_id = ["Year", "Tow"], valid = { from = "Op", false_when = [5, 7] } }
+        [catch]
+        file = "t.csv"
+        duplicates = "sum"
+        columns = { station_id = ["Year", "Tow"], species = { from = "Sp", codes = { 101 = "cod" } } }
+        """
+    rows = "Year,Tow,Date,Op,Sp,Count\n2010,1,2011-01-20,5.0,101.0,1\n2010,1,2011-01-20,05,COD,2\n"
+    out = tmp_path / "out"
+    ran = cli("import", "mapping", write(tmp_path, t=rows, m_toml=mapping) / "m.toml", "--out", out)
+    assert "lists 7, which no row of t.csv has" in ran.out
+    assert (out / "stations.csv").read_text().splitlines()[1] == "2010-1,2010,2011-01-20,false"
+    # As a spreadsheet with decimal commas saves it again.
+    (out / "catch.csv").write_text(
+        (out / "catch.csv").read_text().replace(",", ";").replace(";3", ";3,5")
+    )
+    assert deltakit.validate(out).tables["catch"].frame.to_numpy().tolist() == [
+        ["2010-1", "cod", 3.5]
+    ]
+
+
+def test_a_station_column_does_not_become_a_species(tmp_path):
+    mapping = '[stations]\nfile = "t.csv"\n[catch]\nfile = "t.csv"\nwide = {}'
+    write(tmp_path, t="station_id,Year,cod,Total\n1,2010,3,3\n", m_toml=mapping)
+    with pytest.raises(DeltakitError, match="Year, Total would become species"):
+        import_mapping(tmp_path / "m.toml")

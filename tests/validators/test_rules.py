@@ -36,6 +36,9 @@ CASES = [
     ("required", 4, {"catch": CATCH + ",Sphyrna tiburo,1\n"}),
     ("required", 6, {"stations": STATIONS + "5,\n"}),
     ("type", 6, {"stations": STATIONS + "5,2010.5\n"}),
+    ("unread-table", None, {"catch2011": CATCH}),
+    ("mixed-dates", 2, stations("date", "2010-11-04", "13/04/2010")),
+    ("undeclared-missing-code", 5, stations("hooks", 100, 100, 99, 999)),
     ("total-row", 6, {"stations": STATIONS + "Total,2010\n"}),
     ("damaged-id", 6, {"stations": STATIONS + "2.00303E+16,2010\n"}),
     ("row-length", 4, {"catch": CATCH + "3,Sphyrna tiburo,1,5\n"}),
@@ -110,7 +113,7 @@ def test_each_rule(rule, line, files, tmp_path):
         stations("latitude,longitude", "52,179.5", "52,-179.5", "52.5,178", "53,-177"),
         stations("latitude,longitude", "39,-9", "39.5,-9.5", "40,-9.2"),
         stations("depth_m", 800, 999, 1200),
-        stations("air_temp", -9, -6, -2, 3),
+        stations("air_temp", -9, 1, -2, 3),
         stations("season", "spring", "NA"),
         stations("bay", "C\u00f4te Sud", "Co\u0302te\u00a0Sud"),
         {
@@ -220,6 +223,30 @@ def test_repeats_are_grouped_in_the_terminal_and_complete_elsewhere(cli, tmp_pat
         "station_id",
         "=<b>0",
     ]
+
+
+def test_a_profiles_key_is_found_under_any_spelling(tmp_path):
+    profile = json.dumps({"name": "stations", "primaryKey": ["cruise", "tow_no"]})
+    survey(tmp_path, stations("Cruise,Tow No", "1,1", "1,1") | {"p_json": profile})
+    assert found(tmp_path, profiles=[tmp_path / "p.json"]) == [
+        ("duplicate-key", "stations.csv", 3, "Cruise")
+    ]
+
+
+def test_a_declared_code_that_is_also_a_position_is_told(tmp_path):
+    survey(tmp_path, stations("longitude", -9.2, -9.0, -8.7))
+    notes = deltakit.validate(tmp_path, ReadOptions(missing=[-9])).findings.notes
+    assert "line 3: longitude -9 is declared missing" in notes[0]
+
+
+def test_a_package_is_never_mixed_with_other_tables(cli, tmp_path):
+    source, out = survey(tmp_path / "in", {"strata": "stratum,area_km2\na,1\n"}), tmp_path / "out"
+    assert [cli("package", source, "--out", out).status for _ in range(2)] == [0, 0]
+    (source / "strata.csv").unlink()
+    assert "strata.csv would be lost, or mixed" in cli("package", source, "--out", out).err
+    other = write(tmp_path / "other", catch="mine")
+    assert cli("package", source, "--out", other).status == 2
+    assert (other / "catch.csv").read_text() == "mine"
 
 
 def test_strict_makes_warnings_fail(cli, tmp_path):

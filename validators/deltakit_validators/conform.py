@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .arrays import Array, first_rows, group_ids
+from .arrays import first_rows, group_ids
+from .checks.missing_codes import PROBLEM, missing_codes
 from .errors import listing, suggestion
 from .findings import Findings
-from .names import column_key, label_key
+from .names import column_key, find_column, label_key
 from .reading import numbers
 from .reading.options import ReadOptions
 from .reading.raw import RawTable, TextColumn
@@ -18,9 +19,7 @@ from .reading.values import Parsed, ValueReader
 from .standard import Field, Schema
 from .table import Table
 
-_NEGATIVE_CODES = (-9, -99, -999, -9999, -99999, -9.9, -9.99, -99.9, -99.99, -999.9, -999.99)
 _TOTALS = ("total", "totals", "grand total", "sum")
-_POSITIVE_CODES = (9999, 99999, 999999, 9999.9)
 
 
 def conform(
@@ -52,6 +51,7 @@ def conform(
     for column, item in parsed.items():
         _check_values(table, column, item, fields.get(column_key(column), []), findings)
     _check_columns(table, schemas, raw.header_line, findings)
+    _note_blanked_positions(table, options, findings)
     if "species" in table and name != "stations":
         _merge_spellings(table, findings)
     if name == "stations":
@@ -108,9 +108,8 @@ def _check_values(
     ]
     if values.dtype.kind in "fi":
         outside = np.logical_or.reduce([np.zeros(len(table), bool), *(f for _, f in failures)])
-        unchecked = _missing_codes(table.numbers(column), outside, bounded=bool(failures))
-        problem = "looks like a code for a missing value, and is not declared as one"
-        table.report(findings, "undeclared-missing-code", unchecked, column, problem)
+        unchecked = missing_codes(table.numbers(column), outside if failures else None)
+        table.report(findings, "undeclared-missing-code", unchecked, column, PROBLEM)
     for constraint, failed in failures:
         problem = f"must be {constraint.expectation}"
         table.report(findings, constraint.rule, failed & ~unchecked, column, problem)
@@ -121,21 +120,24 @@ def _check_values(
         table.report(findings, "damaged-id", rounded, column, "is a rounded number, not an id")
 
 
-def _missing_codes(values: Array, outside: Array, bounded: bool) -> Array:
-    """The usual codes, where they break a range or stand far apart from the real values."""
-    low, high = np.isin(values, _NEGATIVE_CODES), np.isin(values, _POSITIVE_CODES)
-    coded = outside & (low | high | (values == 999))
-    if not (low.any() or high.any()):
-        return np.asarray(coded)
-    real = values[~(low | high | np.isnan(values))]
-    if not bounded:
-        coded |= low & (values < 3 * real.min(initial=0))
-    return np.asarray(coded | (high & (len(real) > 2) & (values > 5 * real.max(initial=0))))
+def _note_blanked_positions(table: Table, options: ReadOptions, findings: Findings) -> None:
+    """A code such as -9 is also a real longitude."""
+    for column in (name for name in ("latitude", "longitude") if options.missing and name in table):
+        source, values = table.source[column], table.numbers(column)
+        written = numbers.parse_numbers(source.texts, ".")[source.codes]
+        low, high = table.frame[column].min() - 1, table.frame[column].max() + 1
+        if len(rows := np.flatnonzero(np.isnan(values) & (written >= low) & (written <= high))):
+            findings.notes.append(
+                f"{table.place(rows[0])}: "
+                f"{column} {written[rows[0]]:g} is declared missing and was "
+                f"read as a blank ({len(rows):,} rows), but it lies among the real positions."
+            )
 
 
 def _check_columns(table: Table, schemas: Sequence[Schema], line: int, findings: Findings) -> None:
     present = {column_key(column) for column in table.frame}
     choices = [[f.name] for schema in schemas for f in schema.fields.values() if f.required]
+    choices += [[name] for schema in schemas[1:] for name in schema.key if [name] not in choices]
     for names in [*choices, *(schema.at_least_one for schema in schemas)]:
         if names and not present & set(map(column_key, names)):
             hint = suggestion(names[0], table.frame.columns)
@@ -188,8 +190,9 @@ def _check_keys(table: Table, schemas: Sequence[Schema], findings: Findings) -> 
     keys = [tuple(schema.key) for schema in schemas]
     keys += [(f.name,) for s in schemas for f in s.fields.values() if f.stated.get("unique")]
     for key in dict.fromkeys(keys):
-        if key and all(column in table for column in key):
-            _check_key(table, key, findings)
+        columns = tuple(filter(None, (find_column(name, table.frame.columns) for name in key)))
+        if key and len(columns) == len(key):
+            _check_key(table, columns, findings)
 
 
 def _check_key(table: Table, key: tuple[str, ...], findings: Findings) -> None:

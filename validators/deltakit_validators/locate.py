@@ -40,6 +40,37 @@ def locate(path: Path) -> dict[str, Source]:
     return {_table_named(path.name) or "stations": source_at(path)}
 
 
+def unread_tables(path: Path, sources: dict[str, Source]) -> list[str]:
+    """Files and sheets that are named like a table, such as catch_2011.csv, but were not read."""
+    if path.is_dir():
+        read = {source.path.name for source in sources.values()}
+        names = [p.name for p in table_files(path) if p.name not in read]
+    else:
+        names = [PurePosixPath(part).name for part in parts_of(path)] if len(sources) > 1 else []
+        names = [name for name in names if not _table_named(name)]
+    return [name for name in names if re.match("station|catch|length|strat", name.lower())]
+
+
+def table_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
+
+
+def refuse_mixing(folder: Path, written: set[Path]) -> None:
+    """A package may replace an earlier package's tables, but no others, and must leave none."""
+    if not folder.is_dir():
+        return
+    descriptor = folder / DESCRIPTOR
+    ours = descriptor.is_file() and "deltakit" in read_json(descriptor)
+    earlier = {source.path for source in _in_package(descriptor).values()} if ours else set()
+    tables = [path for path in table_files(folder) if _table_named(path.name)]
+    others = [path for path in tables if path not in earlier & written]
+    for path in [*others, *([descriptor] if descriptor.exists() and not ours else [])]:
+        raise SettingsError(
+            f"{path} would be lost, or mixed with the new tables. Move it, "
+            "or write to another folder."
+        )
+
+
 def source_at(path: Path) -> Source:
     """One file, with the declarations of a data package beside it that lists it."""
     descriptor = path.parent / DESCRIPTOR
@@ -56,7 +87,7 @@ def _table_named(file: str) -> str | None:
 
 
 def _in_folder(folder: Path, skip: set[str]) -> dict[str, Source]:
-    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
+    files = table_files(folder)
     found = {}
     for table in SURVEY_TABLES:
         paths = [path for path in files if _table_named(path.name) == table and table not in skip]
@@ -102,14 +133,16 @@ def _source(resource: dict[str, Any], descriptor: Path) -> Source:
         "encoding": resource.get("encoding"),
         "delimiter": dialect.get("delimiter") or dialect.get("csv", {}).get("delimiter"),
     }
+    # The defaults are left to detection, which copes if a spreadsheet has saved the file since.
+    declared = {key: value for key, value in declared.items() if value not in ("utf-8", ",")}
     if "missingValues" in schema:
         codes = [c["value"] if isinstance(c, dict) else c for c in schema["missingValues"]]
         usual = standard("stations").descriptor["missingValues"]
         declared["missing"] = [code for code in codes if code not in usual]
         declared["not_missing"] = [code for code in usual if code not in codes]
     for item in fields:
-        if item.get("type") == "number":
-            declared["decimal"] = item.get("decimalChar", declared.get("decimal", "."))
+        if "decimalChar" in item or item.get("groupChar") == ",":
+            declared["decimal"] = item.get("decimalChar", ".")
         order = "".join(re.findall("%([dmy])", str(item.get("format", "")).lower()))
         if item.get("type") == "date" and order in ("dmy", "mdy", "ymd"):
             declared["date_order"] = order

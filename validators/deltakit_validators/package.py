@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .errors import InvalidDataError
-from .locate import DESCRIPTOR, PACKAGE_FORMAT
+from .locate import DESCRIPTOR, PACKAGE_FORMAT, refuse_mixing
 from .output import json_text, refuse_overwriting, write_files
 from .reading.binary import text_column
 from .standard import standard
@@ -76,5 +76,6 @@ def write_package(survey: Survey, folder: Path, title: str) -> list[Path]:
     frames = {name: table.frame for name, table in survey.tables.items()}
     files = package_files(frames, folder, title)
     refuse_overwriting(files, [table.path for table in survey.tables.values() if table.path])
+    refuse_mixing(folder, set(files))
     write_files(files)
     return list(files)

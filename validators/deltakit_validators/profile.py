@@ -86,6 +86,11 @@ def load_profile(paths: Iterable[Path]) -> Profile:
                 f"{', '.join(SURVEY_TABLES)}."
             )
         try:
+            if content.get("foreignKeys") not in (
+                None,
+                standard(table).descriptor.get("foreignKeys"),
+            ):
+                raise ValueError("a profile cannot add foreignKeys; list the codes under enum")
             fields = [_checked_field(item, table) for item in content.get("fields", [])]
             profile.schemas.append(Schema({**content, "name": table, "fields": fields}))
             profile.read_options(table)
@@ -100,7 +105,12 @@ def _checked_field(descriptor: dict[str, Any], table: str) -> dict[str, Any]:
     name, own = descriptor["name"], standard(table).fields
     if same := find_column(name, own):
         descriptor = {**descriptor, "name": same, "type": own[same].type}
-    stated = descriptor.get("constraints", {})
+    for key in (key for key in _CONSTRAINTS if key in descriptor):
+        raise ValueError(f"{key} of '{name}' belongs inside \"constraints\"")
+    stated = dict(descriptor.get("constraints", {}))
+    if categories := descriptor.get("categories"):
+        stated.setdefault("enum", [c["value"] if isinstance(c, dict) else c for c in categories])
+        descriptor = {**descriptor, "constraints": stated}
     ranged = "minimum" in stated or "maximum" in stated
     given = Field({"type": "number" if ranged else "string", **descriptor})
     if given.type not in _TYPES:

@@ -60,7 +60,7 @@ _ERRORS = {
     ),
     "hash-mismatch": (
         "A file that has changed since it was packaged",
-        "If the change is meant, run `deltakit package` on the folder again.",
+        "If the change is meant, run `deltakit package` again, into a new folder.",
     ),
     "date-year-mismatch": ("A date that contradicts the year", "Correct the date or the year."),
     "effort-not-positive": (
@@ -79,6 +79,14 @@ _WARNINGS = {
     "missing-catch-table": (
         "Stations with no catch table",
         "Add catch.csv, unless the catch is a column of the stations table.",
+    ),
+    "unread-table": (
+        "A file or sheet such as catch_2011 that is not part of the survey",
+        "Join it to its table, give it the standard name, or move it away.",
+    ),
+    "mixed-dates": (
+        "Real dates among dates left as text, the sign that Excel swapped day and month",
+        "Check these dates against their source, and write them all as 2010-04-03.",
     ),
     "na-read-as-missing": (
         "NA among short codes such as NW and NE",

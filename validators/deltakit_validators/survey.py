@@ -14,7 +14,7 @@ from .checks import catches, design, labels, outliers, positions
 from .conform import conform, without_required_ids
 from .errors import ReadError
 from .findings import Findings
-from .locate import Source, locate
+from .locate import Source, locate, unread_tables
 from .profile import Profile, load_profile
 from .reading.files import read_table, split_part
 from .reading.options import ReadOptions
@@ -49,6 +49,10 @@ def validate(
     elif not whole:
         note = f"{path.name} was checked alone, as a {next(iter(sources))} table."
         survey.findings.notes.append(note)
+    for name in unread_tables(path, sources):
+        survey.findings.add_one(
+            "unread-table", "", name, "it is named like a table, but was not read"
+        )
     return survey
 
 

@@ -25,7 +25,11 @@ covariance_and_df <- function(fit, hypothesis) {
   # pbkrtest mishandles weights, so it serves the positive submodel only.
   if (!is.null(fit$lmer) && all(fit$weights == 1) && nrow(fit$x) <= most_rows_for_pbkrtest) {
     adjusted <- pbkrtest::vcovAdj(fit$lmer)
-    return(list(vcov = as.matrix(adjusted), df = pbkrtest::Lb_ddf(hypothesis, fit$vcov, adjusted)))
+    df <- pbkrtest::Lb_ddf(hypothesis %*% fit$back, as.matrix(stats::vcov(fit$lmer)), adjusted)
+    # Its formula breaks down around 2 df.
+    if (isTRUE(df > 4)) {
+      return(list(vcov = fit$back %*% as.matrix(adjusted) %*% t(fit$back), df = df))
+    }
   }
   if (nrow(fit$x) > most_rows_for_dense) {
     return(list(vcov = fit$vcov * NA, df = NA))
@@ -75,11 +79,16 @@ kenward_roger <- function(fit, hypothesis) {
   }
 
   q <- nrow(hypothesis)
+  adjusted <- phi + 2 * phi %*% bias %*% phi
+  # Here the test is an exact F, and the general formula is 0/0 at 2 df.
+  if (abs(a1 - q * a2) < 1e-7 * a1) {
+    return(list(vcov = adjusted, df = 2 * q / a2, scale = 1))
+  }
   b <- (a1 + 6 * a2) / (2 * q)
   g <- ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
   k <- c(g, q - g, q + 2 - g) / (3 * q + 2 * (1 - g))
   expectation <- 1 / (1 - a2 / q)
   variance <- 2 / q * (1 + k[1] * b) / ((1 - k[2] * b)^2 * (1 - k[3] * b))
   df <- 4 + (q + 2) / (q * variance / (2 * expectation^2) - 1)
-  list(vcov = phi + 2 * phi %*% bias %*% phi, df = df, scale = df / (expectation * (df - 2)))
+  list(vcov = adjusted, df = df, scale = df / (expectation * (df - 2)))
 }

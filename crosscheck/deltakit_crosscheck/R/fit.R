@@ -61,47 +61,6 @@ fit_fixed <- function(formula, rows, spec) {
   )
 }
 
-# glm() and glm.nb() stop before their estimates have settled to 1e-6, so they are restarted until they do.
-fit_glm <- function(formula, rows, spec) {
-  environment(formula) <- environment()
-  # glm() takes its tolerance for aliased columns from epsilon, so a smaller one would hide them.
-  control <- stats::glm.control(epsilon = 1e-8, maxit = 200)
-  guess <- rep(mean(rows$y), nrow(rows))
-  counts <- spec$family == "negative-binomial"
-  if (counts) {
-    formula <- stats::update(formula, . ~ . + offset(log(exposure)))
-    # Raised counts are fractional, which glm.nb() fits but warns about.
-    first <- suppressWarnings(MASS::glm.nb(formula, rows, mustart = guess, maxit = 100))
-    guess <- stats::fitted(first)
-    theta <- first$theta
-  }
-  for (attempt in 1:500) {
-    if (counts) theta <- settle_theta(rows$y, guess, theta)
-    family <- switch(spec$family,
-      gamma = stats::Gamma("log"),
-      binomial = if (spec$dispersion == "none") stats::binomial() else stats::quasibinomial(),
-      MASS::negative.binomial(theta)
-    )
-    model <- stats::glm(formula, family, rows, mustart = guess, control = control)
-    if (max(abs(stats::fitted(model) / guess - 1)) < 1e-9) break
-    guess <- stats::fitted(model)
-  }
-  if (counts) model$theta <- theta
-  model
-}
-
-# The root of the score for theta. With no overdispersion there is none, and 1e6 stands for Poisson.
-settle_theta <- function(y, mu, theta) {
-  score <- function(log_theta) {
-    t <- exp(log_theta)
-    sum(digamma(y + t) - digamma(t) - log1p(mu / t) + (mu - y) / (mu + t))
-  }
-  if (score(log(1e4)) > 0) {
-    return(1e6)
-  }
-  exp(stats::uniroot(score, log(c(min(theta, 1) / 100, 1e4)), tol = 1e-13)$root)
-}
-
 # REML for a normal response. For presence, restricted pseudo-likelihood: REML on a working
 # response, repeated until the linear predictor settles.
 fit_mixed <- function(rows, x, groups, spec, eta) {

@@ -3,7 +3,9 @@
 reml_by_lmer <- function(z, weights, x, groups, previous) {
   names <- paste0("group", seq_along(groups))
   frame <- data.frame(z = z, w = weights, stats::setNames(groups, names))
-  frame$x <- x
+  # Orthogonal columns keep rounding error out of the criterion; `back` returns to the columns of x.
+  back <- backsolve(qr.R(qr(x)), diag(ncol(x)))
+  frame$x <- x %*% back
   formula <- stats::reformulate(c("0", "x", sprintf("(1 | %s)", names)), response = "z")
   control <- lme4::lmerControl(
     optimizer = "bobyqa", optCtrl = list(rhobeg = 0.02, rhoend = 1e-9), calc.derivs = FALSE,
@@ -18,8 +20,9 @@ reml_by_lmer <- function(z, weights, x, groups, previous) {
   components <- lme4::VarCorr(model)
   list(
     lmer = model,
-    beta = stats::setNames(lme4::fixef(model), colnames(x)),
-    vcov = as.matrix(stats::vcov(model)),
+    back = back,
+    beta = stats::setNames(as.vector(back %*% lme4::fixef(model)), colnames(x)),
+    vcov = back %*% as.matrix(stats::vcov(model)) %*% t(back),
     eta = stats::fitted(model),
     sigma2 = stats::setNames(vapply(components[names], as.numeric, 0), names(groups)),
     phi = stats::sigma(model)^2,

@@ -17,6 +17,7 @@ test_that("findings name their row", {
 
   clean <- dk_validate(survey, data.frame(station_id = survey$station_id, species = "a", count = 1))
   expect_equal(nrow(clean), 0)
+  expect_true(attr(dk_validate(transform(survey, depth = -999), missing = -999), "valid"))
   expect_output(print(clean), "^Valid")
   expect_true(draws(clean))
 })
@@ -24,7 +25,7 @@ test_that("findings name their row", {
 test_that("a mixed index is cross-checked, compared, printed and drawn", {
   fit <- dk_index(
     survey,
-    response = "cpue", years = c(2000, 2006), title = "\"); q(\"",
+    response = "cpue", years = 2000:2006, title = "\"); q(\"",
     presence = ~ year + (1 | year:region), positive = dk_submodel(~ year + region, margins = "equal")
   )
   expect_true(is.na(fit$index[1]))

@@ -7,7 +7,6 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import InvalidDataError, SettingsError, suggestion
-from ..names import label_key
 from ..reading.raw import TextColumn
 from .mapping_file import Column
 from .source import SourceRows
@@ -28,8 +27,10 @@ def make_column(rows: SourceRows, name: str, rule: Column, kind: str) -> pd.Seri
     if rule.degrees:
         return _position(rows, rule, lenient)
     if rule.true_when is not None or rule.false_when is not None:
-        listed = set(map(label_key, rule.true_when or rule.false_when or []))
-        found = rows.key(rule.source, rule.separator).fillna("").map(label_key).isin(listed)
+        listed = rule.true_when or rule.false_when or []
+        found = rows.matching(
+            rows.key(rule.source, rule.separator), listed, f"The rule for {name}"
+        ).notna()
         return (found if rule.true_when is not None else ~found).astype("boolean")
     source = _source_column(rows, name, rule)
     if since := re.fullmatch(r"days since (\d{4}-\d\d-\d\d)", rule.unit or ""):
@@ -43,9 +44,9 @@ def make_column(rows: SourceRows, name: str, rule: Column, kind: str) -> pd.Seri
             raise SettingsError(f"The unit of {name} has no real date: '{rule.unit}'.") from error
     if not rule.unit and rule.multiply is None:
         return rows.parse(source, kind, rule.missing, lenient)
-    values = rows.parse(source, "number", rule.missing, lenient) * (
-        1 if rule.multiply is None else rule.multiply
-    )
+    values = rows.parse(source, "number", rule.missing, lenient)
+    rows.refuse_missing_codes(values, source)
+    values = values * (1 if rule.multiply is None else rule.multiply)
     if rule.unit:
         values = (values - 32 * (rule.unit == "fahrenheit")) * _factor(name, rule.unit)
     return tidied(values)
@@ -86,7 +87,9 @@ def _source_column(rows: SourceRows, name: str, rule: Column) -> str:
                 f"joined by '{rule.separator}'. Choose another separator."
             )
         column = TextColumn.of(joined.fillna("").tolist())
-    recoded = [rule.codes.get(text, text) for text in column.texts.to_pylist()]
+    texts = pd.Series(column.texts.to_pylist(), dtype=object)
+    codes = rows.matching(texts, list(rule.codes), f"codes of {name}")
+    recoded = [rule.codes.get(code, text) for code, text in zip(codes, texts, strict=True)]
     made = f"{name} (from {', '.join(rule.source) or 'value'})"
     rows.columns[made] = column.recoded(pa.array(recoded, pa.string()))
     rows.readers[made] = (

@@ -122,6 +122,20 @@ def _stations(hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
 
 def _usable_records(fish: pd.DataFrame, hauls: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """HL records with their species, and with `scale`, which brings their figures to the haul."""
+    content = fish.drop(columns=["file", "line"])
+    _refuse(
+        fish,
+        content.duplicated(),
+        "this HL record repeats an earlier one, and would double the catch",
+    )
+    silent = ~hauls["station_id"].isin(fish["station_id"]) & hauls["haul_validity"].isin(("V", "S"))
+    if silent.any():
+        ledger.notes.append(
+            f"{counted(silent.sum(), 'valid haul')} had no HL record at all, "
+            f"the first on line {hauls['line'][silent].iloc[0]}. "
+            "Each is a zero for every species: "
+            "check that HL was downloaded for the same hauls as HH."
+        )
     orphans, empty = (
         ~fish["station_id"].isin(hauls["station_id"]),
         fish["code"].isna() & fish["aphia"].isna(),

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..locate import refuse_mixing
 from ..output import refuse_overwriting, spreadsheet_csv, write_files
 from ..package import package_files
 
@@ -54,5 +55,6 @@ class Imported:
         files = package_files(self.tables, folder, self.title, hashes=False)
         files[folder / "ledger.csv"] = spreadsheet_csv(self.ledger.rows())
         refuse_overwriting(files, self.inputs)
+        refuse_mixing(folder, set(files))
         write_files(files)
         return list(files)

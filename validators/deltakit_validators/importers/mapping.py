@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..checks.missing_codes import missing_codes
 from ..errors import InvalidDataError, SettingsError, listing
-from ..names import as_label, find_column
+from ..names import as_label, column_key, find_column, label_key
 from ..reading.files import split_part
 from ..settings import read_toml, resolve_path
 from ..standard import SURVEY_TABLES, standard
@@ -45,75 +46,83 @@ def _read_part(
     ledger: Ledger,
     stations: pd.Series | None,
 ) -> pd.DataFrame:
-    schema = standard(table)
-    expected = [*(name for rule in part.columns.values() for name in rule.reads), *schema.fields]
-    rows = SourceRows.read(resolve_path(folder, part.file), mapping.read, table, ledger, expected)
+    fields = standard(table).fields
+    expected = [*(name for rule in part.columns.values() for name in rule.reads), *fields]
+
+    def read(file: str) -> SourceRows:
+        return SourceRows.read(resolve_path(folder, file), mapping.read, table, ledger, expected)
+
+    rows = read(part.file)
     own = list(rows.columns)
     for join in part.join:
-        rows.join(
-            SourceRows.read(resolve_path(folder, join.file), mapping.read, table, ledger, expected),
-            join,
-        )
+        rows.join(read(join.file), join)
     for name, values in part.keep.items():
-        rows.reject(
-            ~rows.text(name).fillna("").isin(values).to_numpy(),
-            f"{name} is not one of {listing(values)} (keep)",
-        )
-
-    rules = {find_column(name, schema.fields) or name: rule for name, rule in part.columns.items()}
-    used = {
-        rows.named(name)
-        for name in [*part.keep, *(n for rule in rules.values() for n in rule.reads)]
-    }
-    others = [name for name in own if name not in used]
-    for name in list(others):
-        # A column that already has a standard name needs no line in the mapping.
-        target = find_column(name, schema.fields) or (
-            name if part.other_columns == "keep" and not part.wide else None
-        )
-        if target and target not in rules:
-            rules[target] = Column(source=[name])
-            others.remove(name)
-    required = [
-        n for n, f in schema.fields.items() if f.required and not (part.wide and n == "species")
-    ]
-    for name in (name for name in required if name not in rules):
-        raise SettingsError(
-            f"[{table}.columns] does not say where {name} comes from in {rows.file}. Add it."
-        )
+        unwanted = rows.matching(rows.text(name), values, f"keep of {name}").isna().to_numpy()
+        rows.reject(unwanted, f"{name} is not one of {listing(values)} (keep)")
+    rules, unused = _column_rules(part, table, rows, own)
 
     def made(name: str) -> pd.Series:
-        rule = rules[name]
-        values = make_column(
-            rows,
-            name,
-            rule,
-            schema.fields[name].type if name in schema.fields else rule.type or "any",
-        )
+        kind = fields[name].type if name in fields else rules[name].type or "any"
+        values = make_column(rows, name, rules[name], kind)
         return values.astype("str") if values.dtype == "category" else values
 
-    for name in (name for name in required if schema.fields[name].type == "string"):
+    for name in (n for n, f in fields.items() if f.required and f.type == "string" and n in rules):
         rows.reject(made(name).isna().to_numpy(), f"{name} is blank")
     if stations is not None:
-        rows.reject(
-            ~made("station_id").isin(stations).to_numpy(),
-            "its station is not in the stations table",
-        )
-    order = [
-        *(name for name in schema.fields if name in rules),
-        *(n for n in rules if n not in schema.fields),
-    ]
-    frame = pd.DataFrame({name: made(name) for name in order})
+        orphans = ~made("station_id").isin(stations).to_numpy()
+        rows.reject(orphans, "its station is not in the stations table")
+    frame = pd.DataFrame({name: made(name) for name in [*fields, *rules] if name in rules})
     frame[_FILE], frame[_LINE], frame[_REMARK] = rows.file, rows.lines, rows.remarks
     if part.wide:
-        skipped = {rows.named(name) for name in part.wide.skip}
-        frame = _unpivoted(frame, rows, [name for name in others if name not in skipped], part.wide)
-    elif others:
+        frame = _unpivoted(
+            frame, rows, _species_columns(rows, unused, part.wide, mapping), part.wide
+        )
+    elif unused:
         ledger.notes.append(
-            f"Columns of {rows.file} that are not in {table}: {listing(others, 12)}."
+            f"Columns of {rows.file} that are not in {table}: {listing(unused, 12)}."
         )
     ledger.notes += [note for notes in rows.notes for note in notes]
     return frame
+
+
+def _column_rules(
+    part: Part, table: str, rows: SourceRows, own: list[str]
+) -> tuple[dict[str, Column], list[str]]:
+    """How to make each column, and the source's columns that no rule reads."""
+    fields = standard(table).fields
+    rules = {find_column(name, fields) or name: rule for name, rule in part.columns.items()}
+    renamed = {rows.named(rule.source[0]) for rule in rules.values() if len(rule.source) == 1}
+    for name in own:
+        # A column that already has a standard name needs no line in the mapping.
+        kept = part.other_columns == "keep" and not part.wide and name not in renamed
+        if target := find_column(name, fields) or (name if kept else None):
+            rules.setdefault(target, Column(source=[name]))
+    for name in (n for n, f in fields.items() if f.required and n not in rules):
+        if not (part.wide and name == "species"):
+            raise SettingsError(
+                f"[{table}.columns] does not say where {name} comes from in {rows.file}. Add it."
+            )
+    used = {
+        rows.named(name) for name in [*part.keep, *(n for r in rules.values() for n in r.reads)]
+    }
+    return rules, [name for name in own if name not in used]
+
+
+def _species_columns(
+    rows: SourceRows, unused: list[str], wide: Wide, mapping: Mapping
+) -> list[str]:
+    skipped = {rows.named(name) for name in wide.skip}
+    described = [
+        name for part in mapping.stations for rule in part.columns.values() for name in rule.reads
+    ]
+    others = [*described, *standard("stations").fields, "total", "depth", "month", "row_name"]
+    species = [name for name in unused if name not in skipped]
+    if doubtful := [name for name in species if column_key(name) in set(map(column_key, others))]:
+        raise SettingsError(
+            f"In {rows.file}, {listing(doubtful)} would become species. "
+            "List such columns in wide: skip = [...]."
+        )
+    return species
 
 
 def _unpivoted(
@@ -143,6 +152,13 @@ def _unpivoted(
 def _combined(frame: pd.DataFrame, table: str, duplicates: str, ledger: Ledger) -> pd.DataFrame:
     """One row for each key, with every source row entered in the ledger."""
     key = standard(table).key
+    if duplicates == "sum":
+        spelling = frame["species"].groupby(frame["species"].map(label_key)).transform("first")
+        if len(respelled := frame["species"][spelling != frame["species"]].unique()):
+            ledger.notes.append(
+                f"Summed with another spelling of the same species: {listing(respelled)}."
+            )
+        frame = frame.assign(species=spelling)
     later = frame.duplicated(key) if key else pd.Series(False, frame.index)
     data = frame.drop(columns=_ORIGIN)
     outcome, reason = "merged", "the same as an earlier row"
@@ -160,9 +176,11 @@ def _combined(frame: pd.DataFrame, table: str, duplicates: str, ledger: Ledger) 
                 groups[list(data)].transform("first")
             )
         for name in summed:
-            if (negative := repeated[repeated[name] < 0]).size:
+            coded = pd.Series(missing_codes(frame[name].to_numpy(dtype=float)), frame.index)
+            if len(odd := repeated[(repeated[name] < 0) | coded[repeated.index]]):
                 raise InvalidDataError(
-                    f"{_place(negative.iloc[0])}: a negative {name} cannot be summed. "
+                    f"{_place(odd.iloc[0])}: a {name} of {odd[name].iloc[0]:g} cannot be "
+                    "summed, as it looks like a code for missing. "
                     "Correct it, or list it under missing."
                 )
             # If a part is unknown, so is the whole.

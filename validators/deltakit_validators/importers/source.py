@@ -1,5 +1,6 @@
 """The rows of a source file on their way into a table."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from ..arrays import Array
-from ..errors import InvalidDataError, SettingsError, suggestion
-from ..names import find_column
+from ..checks.missing_codes import PROBLEM, missing_codes
+from ..errors import InvalidDataError, SettingsError, listing, suggestion
+from ..names import find_column, label_key
 from ..reading.files import read_table
 from ..reading.options import ReadOptions
 from ..reading.raw import RawTable, TextColumn
@@ -17,6 +19,11 @@ from .ledger import Ledger
 from .mapping_file import Join
 
 _SHOWN = 5
+
+
+def _as_code(text: str) -> str:
+    """5, 05 and 5.0 are one code, and case does not matter."""
+    return re.sub(r"^0*(\d+?)(\.0*)?$", r"\1", label_key(text))
 
 
 class SourceRows:
@@ -69,7 +76,9 @@ class SourceRows:
         name = self.named(name)
         parsed = self.readers[name].parse(self.columns[name], kind, missing or [])
         for rule, rows, problem in parsed.faults:
-            if rule != "text-in-numbers":
+            if rule == "mixed-dates":
+                self.remarks[rows] += f"{name} {problem}. "
+            elif rule != "text-in-numbers":
                 self.fault(rows, name, problem, lenient and rule == "type", rule)
         return pd.Series(parsed.values)
 
@@ -94,6 +103,21 @@ class SourceRows:
                 'or set unreadable = "blank".',
             )
             raise InvalidDataError("\n".join([*shown, *more, remedy]))
+
+    def matching(self, texts: pd.Series, listed: list[str], setting: str) -> pd.Series:
+        """For each text, the listed value that it is, as text or as a number; else blank."""
+        known = {_as_code(value): value for value in listed}
+        found = {t: t if t in listed else known.get(_as_code(t)) for t in texts.fillna("").unique()}
+        if unused := [value for value in listed if value not in found.values()]:
+            self.ledger.notes.append(
+                f"{setting} lists {listing(unused)}, which no row of {self.file} has."
+            )
+        return texts.fillna("").map(found)
+
+    def refuse_missing_codes(self, values: pd.Series, name: str) -> None:
+        """Once converted or summed, a code for missing would pass for a real value."""
+        coded = missing_codes(values.to_numpy(dtype=float))
+        self.fault(np.flatnonzero(coded), self.named(name), PROBLEM)
 
     def reject(self, rows: Array, reason: str) -> None:
         if rows.any():

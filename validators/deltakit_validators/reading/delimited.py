@@ -39,7 +39,7 @@ def read_delimited(
     header_line, header = start[position]
     check_width(len(header), file)
     body = [record for record in start[position + 1 :] if any(map(clean, record[1]))]
-    if _has_row_names(header, [cells for _, cells in body]):
+    if row_names := _has_row_names(header, [cells for _, cells in body]):
         header = ["", *header]
     while header and not clean(header[-1]):
         header = header[:-1]
@@ -51,6 +51,11 @@ def read_delimited(
     )
     titles = [cells for _, cells in start[:position]]
     table = assemble(file, header, columns, lines, titles, header_line)
+    if row_names:
+        table.notes.append(
+            f"{file}: each row has one cell more than the header, "
+            "and its first was taken as an R row name."
+        )
     return replace(table, delimiter=delimiter, faults=faults)
 
 
@@ -97,7 +102,6 @@ def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
         and all(len(row) == len(header) + 1 and row[0].isdigit() for row in body)
         and any(clean(row[-1]) for row in body)
         and len({row[0] for row in body}) == len(body)
-        and int(body[0][0]) <= 1
     )
 
 

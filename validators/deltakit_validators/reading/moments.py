@@ -37,6 +37,7 @@ class Dates:
     values: Array
     ambiguous: Array
     short_years: bool
+    maybe_swapped: Array
 
 
 def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
@@ -55,7 +56,12 @@ def parse_dates(texts: Sequence[str], order: str | None) -> Dates:
             ambiguous = day_first & month_first & (readings["dmy"] != readings["mdy"])
     best[ambiguous] = np.datetime64("NaT")
     short = any(part and max(len(p) for p in part if p.isdigit()) < 4 for part in parts)
-    return Dates(best, ambiguous, short)
+    # Excel converts the dates that fit its own order, and leaves the rest as text.
+    iso = [_ISO.fullmatch(text) for text in texts]
+    leftovers = any(re.match(r"\d\d?[/.-]\d\d?[/.-]", text) for text in texts)
+    suspect = leftovers and all(int(found[3]) <= 12 for found in iso if found)
+    swapped = np.array([bool(suspect and m and m[2] != m[3]) for m in iso], dtype=bool)
+    return Dates(best, ambiguous, short, swapped)
 
 
 def _date_parts(text: str) -> tuple[str, ...]:

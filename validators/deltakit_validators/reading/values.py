@@ -52,14 +52,16 @@ class ValueReader:
         blank = self._blank(column, codes, text=kind == "string")
         if kind == "string":
             return Parsed(_categories(column, blank), blank[column.codes])
-        ambiguous = np.zeros(len(blank), dtype=bool)
+        ambiguous = swapped = np.zeros(len(blank), dtype=bool)
         if kind in ("number", "integer"):
             values, ambiguous = self._numbers(column, blank)
             blank |= np.isin(values, numbers.parse_numbers(pa.array(codes, pa.string()), "."))
             if kind == "integer":
                 values[(values != np.round(values)) | (np.abs(values) > 2**53)] = np.nan
         elif kind == "date":
-            values, ambiguous = self._dates(column, blank)
+            dates = self._dates(column, blank)
+            values = dates.values.astype("datetime64[s]")
+            ambiguous, swapped = dates.ambiguous, dates.maybe_swapped
         elif kind == "time":
             values = moments.parse_times(_texts_with_blanks(column, blank))
         else:
@@ -72,6 +74,7 @@ class ValueReader:
             for name, mask, text in (
                 ("type", unread, f"is not {_EXPECTED[kind]}"),
                 (rule, ambiguous, "could be read two ways"),
+                ("mixed-dates", swapped, "may have its day and month swapped"),
             )
             if mask.any()
         ]
@@ -141,11 +144,15 @@ class ValueReader:
             if not column.exact and column_key(name) not in _NEVER_NUMBERS
         )
 
-    def _dates(self, column: TextColumn, blank: Array) -> tuple[Array, Array]:
+    def _dates(self, column: TextColumn, blank: Array) -> moments.Dates:
         dates = moments.parse_dates(_texts_with_blanks(column, blank), self.options.date_order)
-        if dates.short_years:
-            self._note("two-digit years were read as 1950 to 2049.")
-        return dates.values.astype("datetime64[s]"), dates.ambiguous
+        if dates.short_years and len(read := np.flatnonzero(~np.isnat(dates.values))):
+            self._note(
+                f"two-digit years were read as 1950 to 2049, and '{column.texts[read[0]]}' as "
+                f"{dates.values[read[0]]}. If the order is wrong, set date_order under [read], "
+                "or --date-order."
+            )
+        return dates
 
     def _note(self, text: str) -> None:
         note = f"{self.table.file}: {text}"
