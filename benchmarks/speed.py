@@ -82,8 +82,8 @@ def in_process(folder: Path) -> None:
         lambda: deltakit.fit_index(sharpnose, "cpue", presence, positive).index["index"], 10
     )
     report("Mixed index, in process", ours, in_r("mixed", 3), 40, LMER_TOLERANCE)
-    ours = fastest(lambda: deltakit.fit_index(bonnethead, "cpue", fixed, fixed).index["index"], 10)
-    report("Fixed index, in process", ours, in_r("fixed", 10), 10)
+    ours = fastest(lambda: deltakit.fit_index(bonnethead, "cpue", fixed, fixed).index["index"], 30)
+    report("Fixed index, in process", ours, in_r("fixed", 30), 10)
 
     seconds, cod = fastest(lambda: deltakit.run(folder / "adfg_pcod_2021_assessment.toml").index, 2)
     np.testing.assert_allclose(

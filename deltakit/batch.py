@@ -12,7 +12,7 @@ import pandas as pd
 from deltakit_validators.errors import DeltakitError, SettingsError, counted
 from deltakit_validators.findings import Findings
 from deltakit_validators.names import label_key
-from deltakit_validators.output import json_text, plain, spreadsheet_csv, write_files
+from deltakit_validators.output import json_text, spreadsheet_csv, write_files
 from deltakit_validators.standard import standard
 from deltakit_validators.survey import Survey
 
@@ -158,7 +158,7 @@ def _one_species(shared: tuple[Rows, int], species: str) -> dict[str, Any]:
         "median_cv": float(np.nanmedian(cv)) if np.isfinite(cv).any() else None,
         "warnings": " ".join(text for account in accounts for text in account.warnings),
         "notes": " ".join(text for account in accounts for text in account.notes),
-        "index": plain(outcome.columns),
+        "index": {name: values.tolist() for name, values in outcome.columns.items()},
     }
 
 

@@ -79,7 +79,8 @@ def frame_stations(frame: pd.DataFrame, analysis: Analysis) -> Rows:
     ):
         if found := find_column(standard, names.values()):
             names = {column: standard if name == found else name for column, name in names.items()}
-    frame = frame.set_axis(list(names.values()), axis=1).reset_index(drop=True)
+    renamed = any(column != name for column, name in names.items())
+    frame = (frame.rename(columns=names) if renamed else frame).reset_index(drop=True)
     table = Table("stations", "the data frame", frame, np.arange(1, len(frame) + 1), row_word="row")
     everything = np.ones(len(table), dtype=bool)
     if "year" not in table and "date" in table:

@@ -30,15 +30,15 @@ class Catch:
 
 def species_rows(table: Table, species: list[str]) -> Array:
     """The rows of a catch or lengths table that belong to some species."""
-    wanted = set(map(label_key, species))
-    listed = [label_key(name) in wanted for name in table.frame["species"].cat.categories]
-    return np.flatnonzero(np.array([*listed, False])[table.codes("species")])
+    found = [table.rows_by_species.get(key) for key in set(map(label_key, species))]
+    return np.sort(
+        np.concatenate([np.zeros(0, int), *(rows for rows in found if rows is not None)])
+    )
 
 
 def check_species(catch: Table, species: list[str]) -> None:
-    names = list(catch.frame["species"].cat.categories)
-    known = set(map(label_key, names))
-    for name in (name for name in species if label_key(name) not in known):
+    for name in (name for name in species if label_key(name) not in catch.rows_by_species):
+        names = list(catch.frame["species"].cat.categories)
         near = [other for other in names if label_key(name) in label_key(other)]
         hint = suggestion(name, names)
         hint = hint if "?" in hint or not near else suggestion(name, near)

@@ -69,7 +69,7 @@ def numbers(table: Table, column: str, rows: Array) -> Array:
         faulty = np.isnan(result) & (codes >= 0)
     remedy = "Correct it, or declare it as a missing value under [read]."
     refuse(table, faulty & rows, column, "is not a number", remedy)
-    return np.where(faulty, np.nan, result)
+    return np.where(faulty, np.nan, result) if faulty.any() else result
 
 
 def dates(table: Table, column: str, rows: Array, order: str | None) -> Array:

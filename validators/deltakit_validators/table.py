@@ -12,7 +12,7 @@ import pandas as pd
 from .arrays import Array
 from .errors import SettingsError, suggestion
 from .findings import Batch, Findings
-from .names import as_label, find_column
+from .names import as_label, find_column, label_key
 from .reading.raw import TextColumn
 
 
@@ -61,6 +61,14 @@ class Table:
         if "valid" not in self:
             return np.ones(len(self), dtype=bool)
         return np.asarray(self.frame["valid"].to_numpy(dtype=bool, na_value=True))
+
+    @cached_property
+    def rows_by_species(self) -> dict[str, Array]:
+        """Each species' rows under its `label_key`, so that a batch scans the table only once."""
+        codes, names = self.codes("species"), self.frame["species"].cat.categories.tolist()
+        order = np.argsort(codes, kind="stable")
+        parts = np.split(order, np.searchsorted(codes[order], np.arange(len(names))))[1:]
+        return dict(zip(map(label_key, names), parts, strict=True))
 
     def written(self, column: str, row: int) -> str:
         """A cell as the file has it."""
