@@ -205,7 +205,8 @@ def _overview(batch: Batch, title: str) -> Document:
         )
         plots = list(zip(batch.index["species"].iloc[:: shape[1]], *series, strict=True))
         document.add(Thumbnails(years, plots))
-    table = batch.summary.assign(remarks=batch.summary["reason"].fillna(batch.summary["warnings"]))
+    remarks = batch.summary["reason"].astype(object).fillna(batch.summary["warnings"])
+    table = batch.summary.assign(remarks=remarks)
     shown = table[["species", "status", "n", "n_positive", "median_cv", "remarks"]]
     document.add(Heading("Summary"), Table("summary", "What was fitted, skipped or failed.", shown))
     return document

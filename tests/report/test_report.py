@@ -46,11 +46,8 @@ def hauls(demo):
 
 @pytest.fixture(scope="module")
 def fish(demo, hauls):
-    return (
-        pd.read_csv(demo / "lengths.csv")
-        .query("species == @SHARPNOSE")
-        .merge(hauls[["station_id", "year"]])
-    )
+    lengths = pd.read_csv(demo / "lengths.csv")
+    return lengths[lengths["species"] == SHARPNOSE].merge(hauls[["station_id", "year"]])
 
 
 def test_survey_tables(result, hauls, fish):

@@ -14,7 +14,7 @@ import deltakit
 from deltakit import Workers, batch
 from deltakit.analysis import load_analysis
 from deltakit.rows.build import read_stations
-from support import MAIN, demo_analysis
+from support import MAIN, SHARPNOSE, demo_analysis
 
 MODEL = f"[presence]\nfixed = {MAIN}\n[positive]\nfixed = {MAIN}\n"
 RESAMPLED = MODEL + '[index]\nvariance = "bootstrap"\nreplicates = 60'
@@ -36,7 +36,7 @@ def test_one_failure_stops_nothing_else(analysis, cli, tmp_path):
     assert summary["status"].value_counts().to_dict() == {"fitted": 6, "skipped": 1, "failed": 1}
     assert "fewer than 2" in summary.loc["'=Rare", "reason"]
     assert "nothing to estimate a variance" in summary.loc["Odd", "reason"]
-    long = pd.read_csv(tmp_path / "out" / "index.csv").query("species == @SHARPNOSE")
+    long = pd.read_csv(tmp_path / "out" / "index.csv", index_col="species").loc[SHARPNOSE]
     assert_allclose(long[["index", "cv"]], deltakit.run(analysis).index[["index", "cv"]], rtol=1e-8)
     assert (tmp_path / "out" / "overview.html").read_text().count("<svg") == 6
 
